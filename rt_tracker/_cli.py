@@ -1,0 +1,38 @@
+"""What every command does around its own work: one clear line for a failure, no traceback."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+
+_FAILED, _INTERRUPTED, _CLOSED_PIPE = 1, 130, 141  # the last two as a shell reports the signals
+
+
+def run_command(name: str, work: Callable[[], int | None]) -> int:
+    """Run `work` and return the exit status."""
+
+    def say(kind: str, message: object) -> None:
+        print(f"{name}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
+            status = work()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, which would complain of the pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _CLOSED_PIPE
+    except KeyboardInterrupt:
+        print(f"{name}: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except OSError as error:
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return _FAILED
+    except ModuleNotFoundError as error:
+        say("error", f"this needs {error.name}: install rt-tracker with its [all] extra")
+        return _FAILED
+    except ValueError as error:
+        say("error", error)
+        return _FAILED
+    return status or 0

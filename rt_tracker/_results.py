@@ -1,0 +1,71 @@
+"""The immutable values that the tracker hands out."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Status(StrEnum):
+    """Where a user's track is in its life cycle."""
+
+    ACQUIRING = "acquiring"  # no echo found yet
+    TRACKING = "tracking"  # found in this frame
+    COASTING = "coasting"  # found earlier; the beam follows the prediction
+    LOST = "lost"  # not found for `lost_after_s`: its slot is free, and the beam needs realigning
+
+
+class Fault(StrEnum):
+    """Why a frame could not update a track."""
+
+    NOT_FINITE = "not_finite"  # NaN or infinity on a used resource element
+    HUGE = "huge"  # values that overflow, or a spike that drowns the frame
+    SILENT = "silent"  # all zeros, or no resource element used
+    BAD_TIME = "bad_time"  # a time stamp that repeats, runs backward, leaps or is not finite
+    UNKNOWN_USER = "unknown_user"
+    SHED = "shed"  # the deadline passed under `overrun_policy="shed"`
+
+
+class Slot(NamedTuple):
+    """One frame's turn on the air. A caller can build one from the first three fields."""
+
+    user_id: int  # the user who is sensed
+    time_s: float
+    look_angle_rad: float
+    served_user_ids: tuple[int, ...] = ()  # who shares the slot, the sensed user first
+    served_angles_rad: tuple[float, ...] = ()
+    is_search: bool = False  # an idle slot spent on this user, beside the regular ones
+
+
+class Measurement(NamedTuple):
+    """What one frame says. The estimates are NaN unless `detected`."""
+
+    detected: bool
+    angle_rad: float
+    range_m: float
+    range_rate_mps: float
+    snr_db: float  # per sample, after both arrays
+    angle_std_rad: float
+    range_std_m: float
+    range_rate_std_mps: float
+    clipped: bool
+    fault: Fault | None
+
+
+class Result(NamedTuple):
+    """A measurement, and what the tracker made of it."""
+
+    user_id: int
+    time_s: float
+    status: Status
+    detected: bool
+    angle_rad: float
+    range_m: float
+    range_rate_mps: float
+    snr_db: float
+    angle_std_rad: float
+    range_std_m: float
+    range_rate_std_mps: float
+    next_angle_rad: float  # predicted for one refresh period after `time_s`
+    clipped: bool
+    fault: Fault | None
+    latency_s: float
+    deadline_missed: bool
