@@ -16,8 +16,8 @@ class Status(StrEnum):
 class Fault(StrEnum):
     """Why a frame could not update a track."""
 
-    NOT_FINITE = "not_finite"  # NaN or infinity on a used resource element
-    HUGE = "huge"  # values that overflow, or a spike that drowns the frame
+    NOT_FINITE = "not_finite"  # NaN on a used resource element, or a symbol that is not finite
+    HUGE = "huge"  # infinite samples, values that overflow, or a spike that drowns the frame
     SILENT = "silent"  # all zeros, or no resource element used
     BAD_TIME = "bad_time"  # a time stamp that repeats, runs backward, leaps or is not finite
     UNKNOWN_USER = "unknown_user"

@@ -1,0 +1,83 @@
+"""Small pieces of complex arithmetic, on scalars, short arrays and vectors."""
+
+import math
+
+from .jit import Complex, Complex64, inline
+from .simd import WIDTH, Vector, add_samples, imag, lane, pairs, real, splat, store, swap
+
+
+@inline
+def clamp(value: float, low: float, high: float) -> float:
+    """`value` within [low, high]. NaN gives `low`."""
+    return high if value > high else value if value >= low else low
+
+
+@inline
+def squared(z: complex) -> float:
+    """|z|²."""
+    return z.real * z.real + z.imag * z.imag
+
+
+@inline
+def phasor(phase: float) -> complex:
+    """exp(j·phase)."""
+    return complex(math.cos(phase), math.sin(phase))
+
+
+@inline
+def dot(a: Complex, b: Complex) -> complex:
+    """aᴴb."""
+    total = 0j
+    for i in range(a.size):
+        total += a[i].conjugate() * b[i]
+    return total
+
+
+@inline
+def quadratic_form(matrix: Complex, a: Complex) -> float:
+    """aᴴ·matrix·a, for a Hermitian matrix."""
+    total = 0.0
+    for i in range(a.size):
+        for j in range(a.size):
+            total += (a[i].conjugate() * matrix[i, j] * a[j]).real
+    return total
+
+
+@inline
+def multiply(a: Vector, b: Vector) -> Vector:
+    """a·b for each complex sample."""
+    return a * real(b) + swap(a) * (imag(b) * pairs(-1.0, 1.0))
+
+
+@inline
+def repeat(z: complex) -> Vector:
+    """z in each of the 8 samples."""
+    return pairs(z.real, z.imag)
+
+
+@inline
+def magnitude_squared(a: Vector) -> Vector:
+    """|a|² in both lanes of each sample."""
+    parts = a * a
+    return parts + swap(parts)
+
+
+@inline
+def sum_complex(a: Vector) -> complex:
+    """The sum of the 8 samples."""
+    total = add_samples(a)
+    return complex(float(lane(total, 0)), float(lane(total, 1)))
+
+
+@inline
+def sum_lanes(a: Vector) -> float:
+    """The sum of the 16 floats."""
+    total = sum_complex(a)
+    return total.real + total.imag
+
+
+@inline
+def clear(row: Complex64) -> None:
+    """Zero a row whose length is a multiple of WIDTH."""
+    for m in range(0, row.size, WIDTH):
+        store(row, m, splat(0.0))

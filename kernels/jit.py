@@ -1,0 +1,51 @@
+"""How kernels are compiled, and the names of their array types."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from .cache import kernel_cache
+
+Complex64 = NDArray[np.complex64]
+Complex = NDArray[np.complex128]
+Float32 = NDArray[np.float32]
+Float = NDArray[np.float64]
+Samples = NDArray[Any]  # complex64, or int16 with a last axis of (I, Q)
+Records = NDArray[Any]  # a structured array
+Record = Any  # one of its elements
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",  # dividing by zero gives inf or NaN, and never raises
+    "fastmath": {"contract"},  # fused multiply-add only: full fastmath drops NaN checks
+    "_nrt": False,  # no runtime: code that would allocate does not compile
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: _Function) -> _Function:
+    """A function that Python can call, cached on disk where a folder can be written."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    folder = kernel_cache()
+    if folder is not None and hasattr(dispatcher, "enable_caching"):
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with contextlib.suppress(RuntimeError):
+            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = usual
+    return dispatcher
+
+
+def helper(function: _Function) -> _Function:
+    """A function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: _Function) -> _Function:
+    """A helper that is always inlined, so that vectors stay in registers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

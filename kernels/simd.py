@@ -1,0 +1,199 @@
+"""A vector of 16 floats, or 8 interleaved complex samples, for use inside kernels.
+
+LLVM maps it to one AVX-512 register, two AVX2 or four NEON ones. Writing the vectors out keeps
+the hot loops vectorised whatever the auto-vectoriser makes of NaN checks and aliasing.
+Each function below is called as its name and docstring say; its Python body only emits the IR.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16  # floats in a vector
+WIDTH = 8  # complex samples in a vector
+
+Vector = Any
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_ZERO = ir.Constant(_FLOATS, None)
+
+
+class _VectorType(types.Type):
+    pass
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_vector = _VectorType("float32x16")
+
+
+def _indices(values: Any) -> Any:
+    lanes = list(values)
+    return ir.Constant(ir.VectorType(_I32, len(lanes)), lanes)
+
+
+def _call(builder: Any, name: str, returns: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(returns, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
+def _repeat(builder: Any, *values: Any) -> Any:
+    """A vector that repeats the given scalars."""
+    vector = ir.Constant(ir.VectorType(values[0].type, LANES), None)
+    for lane, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _I32(lane))
+    return builder.shuffle_vector(vector, vector, _indices(i % len(values) for i in range(LANES)))
+
+
+def _address(context: Any, builder: Any, kind: Any, row: Any, index: Any, count: Any) -> Any:
+    """The address of row[index]. Under NUMBA_BOUNDSCHECK, `count` elements must follow it."""
+    array = context.make_array(kind)(context, builder, row)
+    if context.enable_boundscheck:
+        length = builder.extract_value(array.shape, 0)
+        cgutils.do_boundscheck(context, builder, index, length)
+        last = builder.sub(builder.add(index, count), _I64(1))
+        cgutils.do_boundscheck(context, builder, last, length)
+    return builder.gep(array.data, [builder.mul(index, _I64(kind.ndim))])  # int16 rows are [n, 2]
+
+
+def _whole_vector(context: Any, builder: Any, kind: Any, row: Any, index: Any) -> Any:
+    count = _I64(LANES if kind.dtype == types.float32 else WIDTH)
+    return builder.bitcast(_address(context, builder, kind, row, index, count), _FLOATS.as_pointer())
+
+
+def _is_row(kind: Any) -> bool:
+    return kind.layout == "C" and (kind.dtype, kind.ndim) in (
+        (types.complex64, 1),
+        (types.float32, 1),
+        (types.int16, 2),
+    )
+
+
+@intrinsic
+def load(_: Any, row: Any, index: Any) -> Any:
+    """load(row, index): the vector at row[index], of a complex64 or float32 row."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_whole_vector(context, builder, row, *args), align=4)
+
+    return (_vector(row, types.int64), emit) if _is_row(row) and row.ndim == 1 else None
+
+
+@intrinsic
+def store(_: Any, row: Any, index: Any, value: Any) -> Any:
+    """store(row, index, vector)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _whole_vector(context, builder, row, *args[:2]), align=4)
+
+    return (types.none(row, types.int64, _vector), emit) if _is_row(row) else None
+
+
+@intrinsic
+def load_first(_: Any, row: Any, index: Any, count: Any) -> Any:
+    """load_first(row, index, count): `count` complex64 or int16 I/Q samples, then zeros."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_int = row.dtype == types.int16
+        stored = ir.VectorType(ir.IntType(16), LANES) if is_int else _FLOATS
+        pointer = builder.bitcast(_address(context, builder, row, *args), stored.as_pointer())
+        limit = _repeat(builder, builder.trunc(args[2], _I32))
+        wanted = builder.icmp_signed("<", _indices(i // 2 for i in range(LANES)), limit)
+        name = f"llvm.masked.load.v16{'i16' if is_int else 'f32'}.p0"
+        value = _call(builder, name, stored, pointer, _I32(2), wanted, ir.Constant(stored, None))
+        return builder.sitofp(value, _FLOATS) if is_int else value
+
+    return (_vector(row, types.int64, types.int64), emit) if _is_row(row) else None
+
+
+@intrinsic
+def prefetch(_: Any, row: Any, index: Any) -> Any:
+    """prefetch(row, index): start to fetch row[index]. It may lie past the row's end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(row)(context, builder, args[0]).data
+        pointer = builder.gep(data, [builder.mul(args[1], _I64(row.ndim))])
+        pointer = builder.bitcast(pointer, cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
+
+    return types.none(row, types.int64), emit
+
+
+@intrinsic
+def pairs(_: Any, even: Any, odd: Any) -> Any:
+    """pairs(a, b): the vector a, b, a, b, …"""
+    return _vector(types.float32, types.float32), lambda c, builder, s, args: _repeat(builder, *args)
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """splat(a): a in every lane."""
+    return _vector(types.float32), lambda c, builder, s, args: _repeat(builder, *args)
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """lane(vector, i): one float."""
+    return types.float32(_vector, types.int32), lambda c, b, s, args: b.extract_element(*args)
+
+
+def _unary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a: (_vector(_vector), lambda c, b, s, args: emit(b, *args)))
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    signature = _vector(_vector, _vector)
+    return intrinsic(lambda _, x, y: (signature, lambda c, b, s, args: emit(b, *args)))
+
+
+def _permutation(source: Callable[[int], int]) -> Any:
+    return _unary(lambda b, a: b.shuffle_vector(a, a, _indices(map(source, range(LANES)))))
+
+
+def _add_pairs(builder: Any, a: Any, b: Any) -> Any:
+    even, odd = (builder.shuffle_vector(a, b, _indices(range(k, 2 * LANES, 2))) for k in (0, 1))
+    return builder.fadd(even, odd)
+
+
+def _add_samples(builder: Any, a: Any) -> Any:
+    for distance in (8, 4, 2):
+        partner = builder.shuffle_vector(a, a, _indices(i ^ distance for i in range(LANES)))
+        a = builder.fadd(a, partner)
+    return a
+
+
+def _define(python_operator: Any, instruction: str) -> None:
+    apply = _binary(lambda b, x, y: getattr(b, instruction)(x, y, flags=("contract",)))
+
+    @overload(python_operator, jit_options={"forceinline": True, "_nrt": False})
+    def _(x: Any, y: Any) -> Any:
+        def implementation(x: Any, y: Any) -> Any:
+            return apply(x, y)
+
+        return implementation if x == y == _vector else None
+
+
+swap = _permutation(lambda i: i ^ 1)  # (im, re) of each sample
+real = _permutation(lambda i: i & ~1)  # (re, re)
+imag = _permutation(lambda i: i | 1)  # (im, im)
+add_samples = _unary(_add_samples)  # the sum of the 8 samples, in each of them
+add_pairs = _binary(_add_pairs)  # re + im of each sample of two vectors, as 16 floats
+maximum = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+# where(test, value): value in the lanes where test is not zero, else 0, even for a NaN value
+where = _binary(lambda b, test, x: b.select(b.fcmp_unordered("!=", test, _ZERO), x, _ZERO))
+# below(a, limit): 1 in the lanes where a < limit, else 0
+below = _binary(lambda b, x, limit: b.uitofp(b.fcmp_ordered("<", x, limit), _FLOATS))
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)

@@ -1,0 +1,1 @@
+"""Estimate a radio's chain gains and delay from a recording of a reflector."""

@@ -1,0 +1,1 @@
+"""Convert a recording of any supported format to SigMF."""

@@ -1,0 +1,1 @@
+"""The paper's studies, and sweeps on a user's own roads."""

@@ -1,0 +1,1 @@
+"""A seeded closed-loop simulator of the radio and the street."""
