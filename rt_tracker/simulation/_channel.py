@@ -1,0 +1,75 @@
+"""The paper's channel: the radar equation, and what both arrays do to each echo."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._array import array_response
+from .._config import SPEED_OF_LIGHT_MPS, Config
+from ._route import Floats
+from ._scene import Scene
+
+Complexes = NDArray[np.complex128]
+
+
+class Paths(NamedTuple):
+    """H(t, τ) = Σ amplitude · arrival · departureᴴ · δ(τ − delay) · exp(j2π doppler t)."""
+
+    amplitude: Complexes  # [path], in units of the noise's RMS, with all of the transmit power
+    departure: Complexes  # [path, n_tx]
+    arrival: Complexes  # [path, n_rx]
+    delay_s: Floats
+    doppler_hz: Floats
+
+
+def noise_power_w(config: Config, scene: Scene) -> float:
+    """N₀·M·Δf."""
+    return scene.noise_density_w_per_hz * config.n_subcarriers * config.subcarrier_spacing_hz
+
+
+def element_snr(config: Config, scene: Scene, range_m: ArrayLike, rcs_dbsm: ArrayLike) -> Floats:
+    """P·|h|² over the noise, with |h|² = λ²σ / ((4π)³d⁴): the SNR per sample with no arrays."""
+    rcs_m2 = 10 ** (np.asarray(rcs_dbsm) / 10)
+    distance_m = np.maximum(range_m, config.wavelength_m)
+    gain = config.wavelength_m**2 * rcs_m2 / ((4 * math.pi) ** 3 * distance_m**4)
+    return scene.tx_power_w * gain / noise_power_w(config, scene)
+
+
+def echo_paths(config: Config, scene: Scene, points: Floats) -> Paths:
+    """One path for each row of (angle_rad, range_m, range_rate_mps, rcs_dbsm)."""
+    angle_rad, range_m, range_rate_mps, rcs_dbsm = points.T
+    carrier_phase = np.exp(-4j * math.pi * range_m / config.wavelength_m)
+    response = array_response(config, max(config.n_tx, config.n_rx), np.sin(angle_rad))
+    return Paths(
+        amplitude=np.sqrt(element_snr(config, scene, range_m, rcs_dbsm)) * carrier_phase,
+        departure=response[:, : config.n_tx],
+        arrival=response[:, : config.n_rx],
+        delay_s=2 * range_m / SPEED_OF_LIGHT_MPS,
+        doppler_hz=-2 * range_rate_mps / config.wavelength_m,
+    )
+
+
+def joined(parts: list[Paths]) -> Paths:
+    """All of the paths as one set."""
+    return Paths(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def transmit_beams(config: Config, angles_rad: ArrayLike) -> Complexes:
+    """f(φ̂ₖ)/√K, [n_tx, stream]: the served users share the power equally."""
+    responses = array_response(config, config.n_tx, np.sin(angles_rad))
+    return responses.T / math.sqrt(responses.size)
+
+
+def couplings(paths: Paths, beams: Complexes, combiner: Complexes) -> Complexes:
+    """[path, stream, chain]: how much of each data stream each path brings to each chain."""
+    sent = paths.amplitude[:, None] * (paths.departure.conj() @ beams)
+    return sent[:, :, None] * (paths.arrival @ combiner.conj())[:, None, :]
+
+
+def beam_gain(config: Config, beam_rad: ArrayLike, user_rad: ArrayLike) -> Floats:
+    """|aᴴ(φ) f(φ̂)|² / n_tx: 1 for a perfectly aimed beam."""
+    cycles = config.element_spacing_wavelengths * (np.sin(user_rad) - np.sin(beam_rad))
+    cycles -= np.round(cycles)
+    return (np.sinc(config.n_tx * cycles) / np.sinc(cycles)) ** 2

@@ -1,0 +1,89 @@
+"""The closed loop: the tracker asks for slots, and the simulator answers them."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import Tracker
+from .._results import Result, Slot
+from ._route import Polar
+from ._simulator import Simulator
+
+_RANGE_ERROR_M = 3.0
+
+
+class Alignment(NamedTuple):
+    """What beam alignment tells the tracker about a new user."""
+
+    angle_rad: float
+    range_m: float
+
+
+class Frame(NamedTuple):
+    """One pass of the loop."""
+
+    slot: Slot
+    samples: NDArray[np.complex64]
+    symbols: NDArray[np.complex64]
+    result: Result
+    truth: Polar
+
+
+class ClosedLoop:
+    """Users join as their routes start, and leave as they end. One who is lost stays lost.
+
+    With a `seed`, a user is announced up to half a beam and 3 m off; with none, exactly.
+    """
+
+    def __init__(self, simulator: Simulator, seed: int | None) -> None:
+        self.simulator, self.tracker = simulator, Tracker(simulator.config)
+        self.alignments: dict[int, Alignment] = {}  # of everybody who has joined
+        self.joined_s: dict[int, float] = {}
+        self._rng = None if seed is None else np.random.default_rng(seed)
+        self._waiting = sorted(simulator.routes, key=lambda user: simulator.routes[user].start_s)
+
+    def frames(self, reach: Callable[[float], None] = lambda time_s: None) -> Iterator[Frame]:
+        """Run to the end. `reach` is told each slot's time before the tracker sees its frame."""
+        routes = self.simulator.routes
+        while (slot := self.tracker.next_slot() or self._wake()) is not None:
+            reach(slot.time_s)
+            for user_id in self.tracker.users:
+                if slot.time_s > routes[user_id].end_s:
+                    self.tracker.remove_user(user_id)
+            if slot.user_id in self.tracker.users:
+                samples, symbols = self.simulator.exchange(slot)
+                result = self.tracker.process(slot, samples, symbols)
+                truth = self.simulator.truth(slot.user_id, slot.time_s)
+                yield Frame(slot, samples, symbols, result, truth)
+            self._admit(slot.time_s)
+        reach(math.inf)
+
+    def _wake(self) -> Slot | None:
+        """Let an idle tracker wait for the next user."""
+        while self._waiting:
+            now_s = self.simulator.routes[self._waiting[0]].start_s
+            self._admit(now_s)
+            if (slot := self.tracker.next_slot(now_s)) is not None:
+                return slot
+        return None
+
+    def _admit(self, now_s: float) -> None:
+        while self._waiting and self.simulator.routes[self._waiting[0]].start_s <= now_s:
+            user_id = self._waiting.pop(0)
+            self.alignments[user_id] = self._align(user_id, now_s)
+            self.joined_s[user_id] = now_s
+            self.tracker.add_user(user_id, *self.alignments[user_id])
+
+    def _align(self, user_id: int, now_s: float) -> Alignment:
+        config = self.simulator.config
+        angle_rad, range_m, _ = self.simulator.truth(user_id, now_s)
+        sine = math.sin(angle_rad)
+        if self._rng is not None:
+            half_beam = 1 / (2 * config.n_tx * config.element_spacing_wavelengths)
+            sine += self._rng.uniform(-1, 1) * min(half_beam, 0.1)
+            range_m += self._rng.uniform(-1, 1) * _RANGE_ERROR_M
+        range_m = min(max(range_m, config.min_range_m), config.max_range_m)
+        return Alignment(math.asin(min(max(sine, -1), 1)), range_m)

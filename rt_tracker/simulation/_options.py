@@ -1,0 +1,95 @@
+"""The options that the simulation and experiment commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from .. import _checks
+from .._config import Config, read_config_file
+from ._route import Route, Sector
+from ._route_files import read_routes
+from ._scene import SCENE_FIELDS, Scene
+
+
+def add_route_options(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """--routes, and where the base station stands among them."""
+    group = parser.add_argument_group("routes from a file")
+    group.add_argument("--routes", type=Path, metavar="FILE", help=f"CSV or SUMO file: {purpose}")
+    group.add_argument(
+        "--station",
+        type=float,
+        nargs=2,
+        metavar=("X", "Y"),
+        help="the base station in the file's coordinates, in metres (default: 0 0)",
+    )
+    group.add_argument(
+        "--heading",
+        type=float,
+        metavar="DEGREES",
+        help="where its array faces, clockwise from the file's +y (default: 0)",
+    )
+    group.add_argument(
+        "--step-s",
+        type=float,
+        metavar="SECONDS",
+        help="the length of a step, if a file counts them",
+    )
+
+
+def at_least(low: int) -> Callable[[str], int]:
+    """An option's type: a whole number from `low` up."""
+
+    def whole_number(text: str) -> int:
+        if int(text) < low:
+            raise argparse.ArgumentTypeError(f"must be at least {low}, got {text}")
+        return int(text)
+
+    return whole_number
+
+
+def load_settings(path: Path | None) -> tuple[Config, Scene]:
+    """A config file's radio, and the scene in its [simulation] table."""
+    if path is None:
+        return Config(), Scene()
+    settings, tables = read_config_file(path)
+    try:
+        config = Config(**settings)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    try:
+        _checks.known_keys(tables["simulation"], SCENE_FIELDS)
+        return config, Scene(**tables["simulation"])
+    except ValueError as error:
+        raise ValueError(f"{path}, [simulation]: {error}") from None
+
+
+def stretches_in_view(
+    options: argparse.Namespace, config: Config, min_duration_s: float
+) -> list[tuple[str, Route]]:
+    """Each pass of a vehicle through the sector, with its id. Empty when no file is given."""
+    if options.routes is None:
+        if any(value is not None for value in (options.station, options.heading, options.step_s)):
+            raise ValueError("--station, --heading and --step-s describe a file: give --routes")
+        return []
+    x_m, y_m = options.station or (0.0, 0.0)
+    heading_deg = _checks.finite("--heading", options.heading or 0.0)
+    routes = read_routes(
+        options.routes,
+        station_m=(x_m, y_m),
+        heading_rad=math.radians(heading_deg % 360),
+        step_s=options.step_s,
+    )
+    sector = Sector.of(config)
+    found = [
+        (name, stretch)
+        for name, route in routes.items()
+        for stretch in sector.stretches(route, min_duration_s)
+    ]
+    if not found:
+        raise ValueError(
+            f"{options.routes}: none of its {len(routes)} vehicles spends {min_duration_s:g} s "
+            f"within {sector} of a base station at ({x_m:g}, {y_m:g}) that faces {heading_deg:g}°; "
+            "set --station and --heading, and check that positions are in metres"
+        )
+    return found

@@ -1,0 +1,67 @@
+"""A frame the long way: waveforms at every antenna, sampled and demodulated.
+
+It checks the frequency-domain model, and holds what that leaves out: interference between
+subcarriers from Doppler, and between symbols from an echo that outlasts the cyclic prefix.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._config import Config
+from ._channel import Complexes, Paths
+from ._noise import gaussian
+from ._route import Floats
+
+
+def receive(
+    config: Config,
+    paths: Paths,
+    beams: Complexes,
+    combiner: Complexes,
+    symbols: NDArray[np.complex64],
+    rng: Generator | None,
+) -> NDArray[np.complex64]:
+    """[chain, n, m], from `symbols` [stream, n, m]. With no `rng` there is no noise."""
+    time_s = _sampling_instants_s(config)
+    shape = (config.n_rx, *time_s.shape)
+    antennas = np.zeros(shape, np.complex64) if rng is None else gaussian(rng, shape)
+    for amplitude, departure, arrival, delay_s, doppler_hz in zip(*paths, strict=True):
+        radiated = np.tensordot(beams, _waveforms(config, symbols, delay_s), axes=1)
+        at_target = np.tensordot(departure.conj(), radiated, axes=1)
+        # A path's phase is given for the middle of the first symbol.
+        doppler = np.exp(2j * math.pi * doppler_hz * (time_s - time_s[0].mean()))
+        antennas += arrival[:, None, None] * (amplitude * doppler * at_target)
+    chains = np.tensordot(combiner.conj().T, antennas, axes=1)
+    return fft.fft(chains, norm="ortho").astype(np.complex64)
+
+
+def _prefix_s(config: Config) -> float:
+    return config.symbol_period_s - 1 / config.subcarrier_spacing_hz
+
+
+def _sampling_instants_s(config: Config) -> Floats:
+    """[n, i]: the receiver skips each symbol's prefix, then takes M samples."""
+    starts_s = config.symbol_period_s * np.arange(config.n_symbols) + _prefix_s(config)
+    sample_rate_hz = config.n_subcarriers * config.subcarrier_spacing_hz
+    return starts_s[:, None] + np.arange(config.n_subcarriers) / sample_rate_hz
+
+
+def _waveforms(config: Config, symbols: NDArray[np.complex64], delay_s: float) -> Complexes:
+    """s(t − τ) for each stream at the sampling instants, exactly, for any τ.
+
+    s(t) = Σ ζ[n, m] · rect((t − nT₀)/T₀) · exp(j2π m Δf (t − T_cp − nT₀)) / √M
+    """
+    period_s, n_symbols = config.symbol_period_s, config.n_symbols
+    frequency_hz = config.subcarrier_spacing_hz * np.arange(config.n_subcarriers)
+    # How many symbols earlier each of a window's samples was sent: 0 while the prefix lasts.
+    lags = -np.floor((_sampling_instants_s(config)[0] - delay_s) / period_s + 1e-12).astype(int)
+    waveforms = np.zeros(symbols.shape, complex)
+    for lag in np.unique(lags[lags < n_symbols]):
+        ramp = np.exp(-2j * math.pi * frequency_hz * (delay_s - lag * period_s))
+        pulses = fft.ifft(symbols[:, : n_symbols - lag] * ramp, norm="ortho")
+        waveforms[:, lag:, lags == lag] = pulses[..., lags == lag]
+    return waveforms
