@@ -1,0 +1,24 @@
+"""Results as CSV files."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+Table = list[dict[str, Any]]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(path: Path, table: Table) -> None:
+    """One row for each entry, under the first one's keys."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(table[0])
+        writer.writerows([_cell(value) for value in row.values()] for row in table)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return f"{value:.6g}" if isinstance(value, float) else value
