@@ -1,0 +1,30 @@
+"""One recorded frame, and what is known about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._results import Slot
+
+Samples = NDArray[np.complex64]
+Alignment = tuple[float, float | None]  # angle_rad and range_m, as `Tracker.add_user` takes them
+
+
+class Truth(NamedTuple):
+    """Where the sensed user really is. NaN stands for a value that is not known."""
+
+    angle_rad: float
+    range_m: float
+    range_rate_mps: float
+
+
+class Frame(NamedTuple):
+    """The arguments of one `Tracker.process`. The arrays stay valid after later frames."""
+
+    slot: Slot
+    samples: Samples  # [chain, symbol, subcarrier]; an integer's full scale reads as 1
+    symbols: Samples  # [symbol, subcarrier]
+    truth: Truth | None = None
+    alignment: Alignment | None = None  # set if the user was added just before this frame
+    clipped: bool = False  # the radio delivered integers, and a used one is at full scale
