@@ -2,8 +2,8 @@
 
 import math
 
-from .jit import Complex, Complex64, inline
-from .simd import WIDTH, Vector, add_samples, imag, lane, pairs, real, splat, store, swap
+from .jit import Complex, Complex64, helper, inline
+from .simd import WIDTH, Vector, add_samples, imag, lane, load, pairs, real, splat, store, swap
 
 
 @inline
@@ -34,13 +34,10 @@ def dot(a: Complex, b: Complex) -> complex:
 
 
 @inline
-def quadratic_form(matrix: Complex, a: Complex) -> float:
-    """aᴴ·matrix·a, for a Hermitian matrix."""
-    total = 0.0
-    for i in range(a.size):
-        for j in range(a.size):
-            total += (a[i].conjugate() * matrix[i, j] * a[j]).real
-    return total
+def parabola_peak(before: float, at: float, after: float) -> float:
+    """Where the parabola through three equally spaced values peaks, counted from the middle one."""
+    curvature = 2 * at - before - after
+    return clamp(0.5 * (after - before) / curvature, -0.5, 0.5) if curvature > 1e-9 * at else 0.0
 
 
 @inline
@@ -81,3 +78,16 @@ def clear(row: Complex64) -> None:
     """Zero a row whose length is a multiple of WIDTH."""
     for m in range(0, row.size, WIDTH):
         store(row, m, splat(0.0))
+
+
+@helper
+def fill_phasors(row: Complex64, phase: float, slope: float) -> None:
+    """row[m] = exp(j(phase + slope·m)). The recurrence is in float64, so errors do not build up."""
+    step, value = phasor(slope), 1 + 0j
+    for m in range(WIDTH):
+        row[m] = value
+        value *= step
+    first, start = load(row, 0), phasor(phase)
+    for m in range(0, row.size, WIDTH):
+        store(row, m, multiply(first, repeat(start)))
+        start *= value

@@ -1,12 +1,13 @@
 """How kernels are compiled, and the names of their array types."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .cache import kernel_cache
 
@@ -18,6 +19,7 @@ Samples = NDArray[Any]  # complex64, or int16 with a last axis of (I, Q)
 Records = NDArray[Any]  # a structured array
 Record = Any  # one of its elements
 
+_CACHE_LINE = 64
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {
@@ -49,3 +51,20 @@ def helper(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """A helper that is always inlined, so that vectors stay in registers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def bind(function: _Function, *examples: Any) -> _Function:
+    """A kernel compiled for arguments like `examples`, without Numba's dispatch on each call.
+
+    Typing a tuple of buffers costs more than most kernels do. What is returned checks nothing:
+    its arguments must have the examples' element types, and be C-contiguous.
+    """
+    return function.compile(tuple(map(numba.typeof, examples)))  # type: ignore[attr-defined]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, with their pages already touched."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.full(size + _CACHE_LINE, 0, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)

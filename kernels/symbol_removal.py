@@ -16,7 +16,6 @@ import numpy as np
 
 from .arithmetic import clear, magnitude_squared, multiply, repeat, sum_complex, sum_lanes
 from .covariance import accumulate_covariance, clear_covariance
-from .denormals import flush_denormals, restore_denormals
 from .jit import Complex64, Float, Record, Records, Samples, helper, inline, kernel
 from .simd import (
     LANES,
@@ -46,7 +45,10 @@ FRAME = np.dtype(
         ("mean_time", "f8"),  # of the blocks, in symbols
         ("time_variance", "f8"),
         ("peak", "f8"),  # the largest |I| or |Q|
-        ("peak_lanes", "i8"),  # in how many of the LANES it occurs: in most, if it is a limit
+        ("clipped", "?"),
+        ("aim_index", "i8"),  # the fields of the whole frame's music.Direction
+        ("aim_offset", "f8"),
+        ("aim_misfit", "f8"),
     ],
     align=True,
 )
@@ -54,10 +56,11 @@ FRAME = np.dtype(
 _PREFETCH_SAMPLES = 128
 _SPIKE_SHARE = 0.25  # of a frame's energy in one value; an echo spreads evenly over all of them
 _SPIKE_MIN_USED = 64
+_CLIP_LANES = 5
 
 
 class Blocks(NamedTuple):
-    """A frame after symbol removal. Rows are padded with zeros to a multiple of WIDTH.
+    """A frame after symbol removal. Rows are padded with zeros to a multiple of LANES.
 
     A row of real weights is stored as complex64 with the weight in both parts, which lets it
     multiply a row of samples lane by lane.
@@ -88,7 +91,6 @@ class _Tally(NamedTuple):
 @kernel
 def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
     """Fill `out` from samples [chain, n, m] and symbols [n, m]. Returns GOOD, or what is wrong."""
-    mode = flush_denormals()
     frame = out.frame[0]
     frame.n_used = 0.0
     energy = peak_squared = splat(0.0)
@@ -113,9 +115,8 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
         out.block_time[block] = moment / total if total > 0 else 0.0
         out.block_weight[block] = _equalise(out, sums, total) if total != 0 else 0.0
     frame.sample_energy = sum_lanes(energy)
-    _note_peak(frame, peak_squared)
+    _note_peak(frame, peak_squared, samples.ndim == 4)
     _centre_times(frame, out.block_weight, out.block_time)
-    restore_denormals(mode)
     return _verdict(frame)
 
 
@@ -196,14 +197,19 @@ def _equalise(out: Blocks, sums: Complex64, total_energy: float) -> float:
 
 
 @inline
-def _note_peak(frame: Record, peak_squared: Vector) -> None:
+def _note_peak(frame: Record, peak_squared: Vector, is_integer: bool) -> None:
+    """A limit shows as the very same peak value in many lanes, which noise never gives."""
     top = 0.0
     for i in range(LANES):
         top = max(top, float(lane(peak_squared, i)))
     frame.peak = math.sqrt(top)
-    frame.peak_lanes = 0
+    repeats = 0
     for i in range(LANES):
-        frame.peak_lanes += lane(peak_squared, i) == top
+        repeats += lane(peak_squared, i) == top
+    if is_integer:
+        frame.clipped = frame.peak >= 32766.5 or (repeats >= _CLIP_LANES and frame.peak >= 127)
+    else:
+        frame.clipped = repeats >= _CLIP_LANES and top > 0
 
 
 @helper
@@ -217,7 +223,7 @@ def _centre_times(frame: Record, weight: Float, time: Float) -> None:
     for block in range(weight.size):
         time[block] -= frame.mean_time
         spread += weight[block] * time[block] ** 2
-    frame.time_variance = spread / total
+    frame.time_variance = spread / total if spread > 1e-9 * total else 0.0
 
 
 @helper

@@ -3,16 +3,20 @@
 from ._array import receive_weights, transmit_weights
 from ._calibration import Calibration
 from ._config import Config
+from ._estimator import Estimator
+from ._front_end import frame_buffers
 from ._results import Fault, Measurement, Result, Slot, Status
 
 __all__ = [
     "Calibration",
     "Config",
+    "Estimator",
     "Fault",
     "Measurement",
     "Result",
     "Slot",
     "Status",
+    "frame_buffers",
     "receive_weights",
     "transmit_weights",
 ]

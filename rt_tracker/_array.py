@@ -37,8 +37,12 @@ def fixed_network(config: Config) -> NDArray[np.inexact]:
         return np.array(config.combiner_matrix)
     if config.combiner == "identity":
         return np.eye(config.n_rx)
-    product = config.time_bandwidth or min(config.n_rf, config.n_rx - 1) / 2
-    return _slepian(config.n_rx, product, config.n_rf)
+    return _slepian(config.n_rx, time_bandwidth(config), config.n_rf)
+
+
+def time_bandwidth(config: Config) -> float:
+    """Half the Slepian passband, in beam widths."""
+    return config.time_bandwidth or min(config.n_rf, config.n_rx - 1) / 2
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,0 +1,33 @@
+"""Compile kernels ahead of the first frame, and say so when it takes a while."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba.core import event
+
+from rt_kernels.cache import kernel_cache
+from rt_kernels.jit import bind
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(kernel: _Function, *examples: Any) -> _Function:
+    """`kernel`, ready for arguments like `examples`: from the disk cache, or compiled now."""
+    with event.install_listener("numba:compile", _Announcer()):
+        return bind(kernel, *examples)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: Any) -> None:
+        _announce()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@functools.cache
+def _announce() -> None:
+    later = "later starts are quick" if kernel_cache() else "set NUMBA_CACHE_DIR to keep them"
+    print(f"rt-tracker: compiling kernels, for up to a minute; {later}", file=sys.stderr)

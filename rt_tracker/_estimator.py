@@ -1,0 +1,78 @@
+"""One frame to one measurement."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+
+from rt_kernels.estimation import estimate
+from rt_kernels.jit import Complex64, Samples
+
+from . import _checks
+from ._compiling import compiled
+from ._config import Config, unambiguous_range_m
+from ._front_end import FRAME_FAULTS, FrontEnd
+from ._results import Fault, Measurement
+
+
+class Estimator:
+    """Finds the strongest echo of a frame, with no memory of earlier ones.
+
+    The constructor compiles, plans and allocates. Give each thread its own.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._front_end = FrontEnd(config)
+        self._config = config
+        self._estimate = compiled(estimate, self._front_end.sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+    @property
+    def config(self) -> Config:
+        """The configuration that it was built for."""
+        return self._config
+
+    def estimate(
+        self,
+        samples: Samples,
+        symbols: Complex64,
+        look_angle_rad: float,
+        range_gate_m: Sequence[float] | None = None,
+        rate_gate_mps: Sequence[float] | None = None,
+    ) -> Measurement:
+        """The strongest echo inside the gates, each a (low, high) pair.
+
+        The gates default to the configuration's limits. A range gate may reach beyond those, from
+        zero to the unambiguous range. A bad frame is reported in `fault`.
+        """
+        config, front_end = self._config, self._front_end
+        look_angle_rad = _checks.angle("look_angle_rad", look_angle_rad)
+        ranges = config.min_range_m, config.max_range_m
+        if range_gate_m is not None:
+            ranges = _gate("range_gate_m", range_gate_m, 0.0, unambiguous_range_m(config))
+        rates = -config.max_speed_mps, config.max_speed_mps
+        if rate_gate_mps is not None:
+            rates = _gate("rate_gate_mps", rate_gate_mps, *rates)
+        if verdict := front_end.reduce(samples, symbols):
+            return _nothing(FRAME_FAULTS[verdict])
+        if ranges[0] > ranges[1] or rates[0] > rates[1]:
+            return _nothing(None)
+        front_end.transform()
+        report = self._estimate(front_end.sensor, look_angle_rad, *ranges, *rates)
+        if report[9]:
+            front_end.note_fit(report[9])
+        return Measurement(*report[:9], None)
+
+
+def _gate(name: str, gate: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:
+    """The part of `gate` within the bounds. It is reversed if there is none."""
+    try:
+        low, high = gate
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a (low, high) pair, got {gate!r}") from None
+    if not (isinstance(low, Real) and isinstance(high, Real) and low <= high):
+        raise ValueError(f"{name} must be two numbers with low ≤ high, got {gate!r}")
+    return max(float(low), lowest), min(float(high), highest)
+
+
+def _nothing(fault: Fault | None) -> Measurement:
+    nan = math.nan
+    return Measurement(False, nan, nan, nan, nan, nan, nan, nan, False, fault)

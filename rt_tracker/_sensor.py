@@ -1,0 +1,137 @@
+"""Sizes, constants and buffers of an estimator, worked out once from the configuration."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from rt_kernels.cfar import PEAK, SIDELOBE_REACH, Cfar
+from rt_kernels.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS, Scales, Sensor
+from rt_kernels.jit import Complex64, aligned_zeros
+from rt_kernels.range_doppler import MARGIN, WINDOW, Map
+from rt_kernels.refinement import Refiner
+from rt_kernels.simd import LANES, WIDTH
+from rt_kernels.symbol_removal import FRAME, Blocks
+
+from ._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
+from ._manifold import build_music
+
+_TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
+_MIN_BLOCKS = 4  # B blocks keep 1 − 1/B² of what a frame says about the range rate
+_ENERGY_FLOOR = 0.15  # under 16-QAM's weakest point, so that it is equalised exactly
+_ROWS_PER_BIN = 2
+_MAX_PEAKS = 128
+_CENSORED_NOISE = 0.005  # the share of noise cells that pass for echoes in the floor's estimate
+
+
+def build_sensor(config: Config) -> Sensor:
+    """Everything that the kernels need to turn frames into echoes."""
+    blocks = _blocks(config)
+    n_blocks, _, row_length = blocks.channel.shape
+    channel = blocks.channel
+    if config.estimator == "covariance":
+        channel = aligned_zeros((n_blocks, 1, row_length), np.complex64)
+    range_doppler = _map(config, blocks.length, channel)
+    delay_s = config.calibration.delay_s if config.calibration else 0.0
+    return Sensor(
+        scales=Scales(
+            metres_per_radian=unambiguous_range_m(config) / (2 * math.pi),
+            mps_per_radian=unambiguous_speed_mps(config) / math.pi,
+            range_offset_m=SPEED_OF_LIGHT_MPS * delay_s / 2 % unambiguous_range_m(config),
+            steers=config.combiner != "identity",
+        ),
+        blocks=blocks,
+        music=build_music(config),
+        map=range_doppler,
+        cfar=_cfar(config, range_doppler),
+        refiner=_refiner(channel, blocks),
+    )
+
+
+def transform_length(n_subcarriers: int) -> int:
+    """The next multiple of LANES with no prime factor above 5, which FFTW does fastest."""
+    vectors = math.ceil(n_subcarriers / LANES)
+    while 30**20 % vectors:
+        vectors += 1
+    return vectors * LANES
+
+
+def _blocks(config: Config) -> Blocks:
+    turns_per_symbol = config.max_speed_mps / (2 * unambiguous_speed_mps(config))
+    length = max(1, int(min(_TURNS_PER_BLOCK / turns_per_symbol, config.n_symbols / _MIN_BLOCKS)))
+    n_blocks = math.ceil(config.n_symbols / length)
+    # One more vector than the transform needs: power-of-two strides collide in the cache.
+    row_length = transform_length(config.n_subcarriers) + LANES
+    gains = np.array(config.calibration.chain_gains if config.calibration else [1] * config.n_rf)
+    return Blocks(
+        length=length,
+        energy_floor=_ENERGY_FLOOR,
+        with_covariance=config.estimator == "covariance",
+        chain_correction=(np.sqrt(np.mean(abs(gains) ** 2)) / gains).astype(np.complex64),
+        channel=aligned_zeros((n_blocks, config.n_rf, row_length), np.complex64),
+        energy=aligned_zeros((row_length,), np.complex64),
+        coverage=aligned_zeros((row_length,), np.complex64),
+        block_weight=np.zeros(n_blocks),
+        block_time=np.zeros(n_blocks),
+        covariance_lanes=aligned_zeros((config.n_rf, config.n_rf, WIDTH), np.complex64),
+        frame=np.zeros(1, FRAME),
+    )
+
+
+def _map(config: Config, block_length: int, channel: Complex64) -> Map:
+    n_blocks, n_chains, _ = channel.shape
+    n_fft = transform_length(config.n_subcarriers)
+    row_phase = 2 * math.pi / (_ROWS_PER_BIN * n_blocks)
+    fastest = math.pi * block_length * min(config.max_speed_mps / unambiguous_speed_mps(config), 1)
+    half_rows = math.ceil(fastest / row_phase - 1e-9) + 1  # a peak needs a neighbour on each side
+    width = max(n_fft + 2 * SIDELOBE_REACH, MIN_MAP_BINS) + 3 * LANES
+    return Map(
+        n_fft=n_fft,
+        row_phase=row_phase,
+        spectrum=aligned_zeros((n_blocks, n_chains, n_fft + 2 * MARGIN), np.complex64),
+        tapered=aligned_zeros((n_chains, n_blocks, LANES), np.complex64),
+        twiddles=np.zeros(n_blocks, np.complex64),
+        power=aligned_zeros((2 * half_rows + 1, width), np.float32),
+        window=np.zeros(1, WINDOW),
+    )
+
+
+def _cfar(config: Config, range_doppler: Map) -> Cfar:
+    """A cell of noise is a gamma variable, so its ratio to the estimated floor follows an F law."""
+    n_blocks, n_chains, _ = range_doppler.spectrum.shape
+    n_rows = range_doppler.power.shape[0]
+    n_bins = 2 + range_doppler.n_fft * config.max_range_m / unambiguous_range_m(config)
+    chance = config.false_alarm_probability / (n_bins * (n_rows - 2))
+    if config.n_subcarriers < MIN_CFAR_SUBCARRIERS:
+        training = config.n_rf * max(config.n_symbols * config.n_subcarriers - 1.0, 1.0)
+    else:  # under the taper, two bins count as one
+        independent_rows = min(n_rows / _ROWS_PER_BIN, n_blocks)
+        training = n_chains * independent_rows * min(config.n_subcarriers, MIN_MAP_BINS) / 2
+    share = special.betainccinv(n_chains, training, chance)
+    censor_at = special.gammainccinv(n_chains, _CENSORED_NOISE)
+    return Cfar(
+        threshold=float(share / (1 - share) * training / n_chains),
+        censor_above=float(censor_at / n_chains),
+        censored_mean=float(special.gammainc(n_chains + 1, censor_at) / (1 - _CENSORED_NOISE)),
+        rows_per_bin=float(_ROWS_PER_BIN),
+        n_blocks=n_blocks,
+        peaks=np.zeros(_MAX_PEAKS, PEAK),
+    )
+
+
+def _refiner(channel: Complex64, blocks: Blocks) -> Refiner:
+    n_blocks, n_chains, row_length = channel.shape
+    ramp = aligned_zeros((row_length,), np.complex64)
+    ramp[:] = (np.arange(row_length) - row_length // 2) * (1 + 1j)
+    tapers = aligned_zeros((2, row_length), np.complex64)
+    tapers[0] = 1 + 1j
+    return Refiner(
+        channel=channel,
+        block_time=blocks.block_time,
+        block_phasors=np.zeros(n_blocks, np.complex64),
+        sums=aligned_zeros((2, n_chains, row_length), np.complex64),
+        phasors=aligned_zeros((row_length,), np.complex64),
+        ramp=ramp,
+        tapers=tapers,
+        snapshots=np.zeros((2, n_chains), complex),
+    )
