@@ -75,7 +75,8 @@ def find_peaks(power: Float32, window: Record, cells: Cells, floor: float, cfar:
             for k in range(max(start, cells.first_bin), min(start + LANES, cells.last_bin + 1)):
                 if power[row, k] > level and _is_local_maximum(power, row, k):
                     leak = max(
-                        _range_sidelobe(power[row], window, k), _doppler_sidelobe(power, row, k, cfar)
+                        _range_sidelobe(power[row], window, k),
+                        _doppler_sidelobe(power, row, k, cfar),
                     )
                     if math.sqrt(power[row, k]) > math.sqrt(level) + _SIDELOBE_MARGIN * leak:
                         count = _keep(power, window.turns, row, k, cfar.peaks, count)

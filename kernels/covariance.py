@@ -46,7 +46,9 @@ def finish_covariance(lanes: Complex64, scale: float, out: Complex) -> None:
         out[i, i] = scale * sum_lanes(load(lanes[i, i], 0))
         for j in range(i):
             crossed = sum_complex(load(lanes[j, i], 0))
-            out[i, j] = scale * complex(sum_lanes(load(lanes[i, j], 0)), crossed.imag - crossed.real)
+            out[i, j] = scale * complex(
+                sum_lanes(load(lanes[i, j], 0)), crossed.imag - crossed.real
+            )
             out[j, i] = out[i, j].conjugate()
 
 

@@ -19,7 +19,9 @@ def _mxcsr(builder: Any, instruction: str, value: Any) -> Any:
         return value
     memory = cgutils.alloca_once_value(builder, value)
     signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.x86.sse.{instruction}")
+    function = cgutils.get_or_insert_function(
+        builder.module, signature, f"llvm.x86.sse.{instruction}"
+    )
     builder.call(function, [builder.bitcast(memory, cgutils.voidptr_t)])
     return builder.load(memory)
 

@@ -139,7 +139,9 @@ def _place_window(scales: Scales, map: Map, block_length: int, gate: Gate) -> Ce
     last = math.ceil((gate.max_range_m + scales.range_offset_m) * bins_per_metre)
     margin = max(SIDELOBE_REACH, (MIN_MAP_BINS - (last - first)) // 2 - LANES // 2)
     window.first_bin = (first - margin) // LANES * LANES
-    window.width = min((last + margin - window.first_bin) // LANES * LANES + LANES, map.power.shape[1])
+    window.width = min(
+        (last + margin - window.first_bin) // LANES * LANES + LANES, map.power.shape[1]
+    )
     rows_per_mps = block_length / (map.row_phase * scales.mps_per_radian)
     return Cells(
         middle + math.floor(clamp(gate.min_rate_mps * rows_per_mps, 1 - middle, middle - 1)),

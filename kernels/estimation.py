@@ -14,7 +14,7 @@ from .echoes import (
     no_echo,
     take_best_peak,
 )
-from .jit import Record, helper, kernel
+from .jit import helper, kernel
 
 MAX_MEASURED = 4  # peaks that are refined in one frame, which bounds its work
 
@@ -42,7 +42,7 @@ def estimate(
     survey = detect(sensor, gate)
     echo = strongest_echo(sensor, survey, gate)
     restore_denormals(mode)
-    return report(echo, look_sine(sensor, look_angle_rad), sensor.blocks.frame[0])
+    return report(echo, look_sine(sensor, look_angle_rad), sensor.blocks.frame[0].clipped)
 
 
 @helper
@@ -73,11 +73,11 @@ def angle_of(echo: Echo, look: float) -> tuple[float, float]:
 
 
 @helper
-def report(echo: Echo, look: float, frame: Record) -> Report:
+def report(echo: Echo, look: float, clipped: bool) -> Report:
     """An echo as the caller sees it."""
     nan = math.nan
     if not echo.found:
-        return False, nan, nan, nan, nan, nan, nan, nan, frame.clipped, FIT_UNKNOWN
+        return False, nan, nan, nan, nan, nan, nan, nan, clipped, FIT_UNKNOWN
     angle_rad, angle_std_rad = angle_of(echo, look)
     fit = FIT_UNKNOWN
     if echo.snr > _STRONG_SNR:
@@ -91,6 +91,6 @@ def report(echo: Echo, look: float, frame: Record) -> Report:
         angle_std_rad,
         echo.range_std_m,
         echo.rate_std_mps,
-        frame.clipped,
+        clipped,
         fit,
     )

@@ -68,7 +68,9 @@ def _address(context: Any, builder: Any, kind: Any, row: Any, index: Any, count:
 
 def _whole_vector(context: Any, builder: Any, kind: Any, row: Any, index: Any) -> Any:
     count = _I64(LANES if kind.dtype == types.float32 else WIDTH)
-    return builder.bitcast(_address(context, builder, kind, row, index, count), _FLOATS.as_pointer())
+    return builder.bitcast(
+        _address(context, builder, kind, row, index, count), _FLOATS.as_pointer()
+    )
 
 
 def _is_row(kind: Any) -> bool:
@@ -132,7 +134,9 @@ def prefetch(_: Any, row: Any, index: Any) -> Any:
 @intrinsic
 def pairs(_: Any, even: Any, odd: Any) -> Any:
     """pairs(a, b): the vector a, b, a, b, …"""
-    return _vector(types.float32, types.float32), lambda c, builder, s, args: _repeat(builder, *args)
+    return _vector(types.float32, types.float32), lambda c, builder, s, args: _repeat(
+        builder, *args
+    )
 
 
 @intrinsic

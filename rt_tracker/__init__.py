@@ -6,6 +6,8 @@ from ._config import Config
 from ._estimator import Estimator
 from ._front_end import frame_buffers
 from ._results import Fault, Measurement, Result, Slot, Status
+from ._stats import Stats
+from ._tracker import Tracker
 
 __all__ = [
     "Calibration",
@@ -15,7 +17,9 @@ __all__ = [
     "Measurement",
     "Result",
     "Slot",
+    "Stats",
     "Status",
+    "Tracker",
     "frame_buffers",
     "receive_weights",
     "transmit_weights",

@@ -68,5 +68,7 @@ def _beam_space(config: Config, offsets: NDArray[np.float64]) -> tuple[np.ndarra
     slopes = 2j * np.pi * config.element_spacing_wavelengths * np.arange(config.n_rx)
     both = np.hstack([network, slopes[:, None] * network])
     parts = np.array_split(offsets, 1 + offsets.size * config.n_rx // 2**20)
-    table = np.vstack([np.einsum("gi,ic->gc", array_response(config, config.n_rx, p), both) for p in parts])
+    table = np.vstack(
+        [np.einsum("gi,ic->gc", array_response(config, config.n_rx, p), both) for p in parts]
+    )
     return table[:, : config.n_rf], table[:, config.n_rf :]

@@ -45,7 +45,9 @@ def _slepian(*args, known={}):  # noqa: B006
 
 def noise(rng, config):
     shape = (config.n_rf, config.n_symbols, config.n_subcarriers, 2)
-    return (rng.standard_normal(shape, np.float32) * np.float32(0.5**0.5)).view(np.complex64)[..., 0]
+    return (rng.standard_normal(shape, np.float32) * np.float32(0.5**0.5)).view(np.complex64)[
+        ..., 0
+    ]
 
 
 def echo(config, point, look_rad, symbols, phase=0.0):

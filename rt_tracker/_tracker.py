@@ -1,0 +1,193 @@
+"""The control loop's view: users in, slots out, frames in, results out."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from rt_kernels import schedule, tracks
+from rt_kernels.jit import Complex64, Samples
+from rt_kernels.tracking import track_frame
+
+from . import _checks
+from ._compiling import compiled
+from ._config import Config, slots_per_period
+from ._front_end import FRAME_FAULTS, FrontEnd
+from ._results import Fault, Result, Slot, Status
+from ._stats import Counters, Stats
+from ._users import Users
+
+_STATUSES = tuple(Status)  # in the order of the kernels' codes
+_NOTHING = (False, *[math.nan] * 7, False, 0)  # as the kernels report it
+
+
+class Tracker:
+    """Tracks users from their echoes, and schedules the frames that sense them.
+
+    The constructor compiles, plans and allocates; no other method does. Use it from one thread,
+    except for `stats`. `clock` gives seconds, and is read only to account for latency.
+    """
+
+    def __init__(self, config: Config, *, clock: Callable[[], float] = time.perf_counter) -> None:
+        self._front_end = FrontEnd(config)
+        self._config, self._clock = config, clock
+        self._sheds = config.overrun_policy == "shed"
+        self._users = Users(config)
+        self._counters = Counters()
+        self._timetable = schedule.Timetable(
+            slots_per_period=slots_per_period(config),
+            cursor=np.zeros(2, np.int64),
+            served_rows=np.zeros(config.n_rf_tx, np.int64),
+            served_angles_rad=np.zeros(config.n_rf_tx),
+        )
+        sensor, book = self._front_end.sensor, self._users.book
+        self._track_frame = compiled(track_frame, sensor, book, 0, 0.0, 0.0, False, False)
+        self._next_slot = compiled(schedule.next_slot, book, self._timetable, 0.0)
+        self._beam_angle = compiled(tracks.beam_angle, book, 0, 0.0)
+        self._beam_angle_std = compiled(tracks.beam_angle_std, book, 0, 0.0)
+
+    @property
+    def config(self) -> Config:
+        """The configuration that it was built for."""
+        return self._config
+
+    @property
+    def users(self) -> tuple[int, ...]:
+        """The users who hold a slot, in the order in which they joined."""
+        return tuple(self._users.rows)
+
+    def add_user(self, user_id: int, angle_rad: float, range_m: float | None = None) -> None:
+        """Give a user a slot, and start from the coarse values of beam alignment.
+
+        `range_m` may be a few metres off. Raises ValueError, with the reason, if there is no room.
+        """
+        user_id = _checks.whole("user_id", user_id, -(2**63), 2**64 - 1)
+        sine = math.sin(_checks.angle("angle_rad", angle_rad))
+        hint_m = math.nan if range_m is None else _checks.positive("range_m", range_m)
+        self._users.add(user_id, sine, hint_m)
+
+    def remove_user(self, user_id: int) -> None:
+        """Free a user's slot, or forget a lost user. Raises KeyError for an unknown one."""
+        if user_id in self._users.rows:
+            self._users.remove(user_id)
+        else:
+            self._lost_angle(user_id)
+            del self._users.lost_angles_rad[user_id]
+
+    def next_slot(self, now_s: float | None = None) -> Slot | None:
+        """The next frame to send, or None with nobody to track. Slots start at time 0.
+
+        A loop that has fallen behind passes its time as `now_s`, which skips the slots before it.
+        """
+        if not self._users.rows:
+            return None
+        now_s = 0.0 if now_s is None else _checks.finite("now_s", now_s)
+        table, ids = self._timetable, self._users.ids
+        time_s, count, is_search = self._next_slot(self._users.book, table, now_s)
+        served = tuple([ids[row] for row in table.served_rows.tolist()[:count]])
+        angles_rad = tuple(table.served_angles_rad.tolist()[:count])
+        return Slot(served[0], time_s, angles_rad[0], served, angles_rad, is_search)
+
+    def process(self, slot: Slot, samples: Samples, symbols: Complex64) -> Result:
+        """Update the slot's user from its frame.
+
+        `samples` is complex64 [chain, symbol, subcarrier], or int16 with a last axis of (I, Q).
+        A wrong shape or type raises. A bad frame, time stamp or user is reported in `fault`.
+        """
+        started_s = self._clock()
+        front_end, user_id, time_s = self._front_end, slot.user_id, float(slot.time_s)
+        look_rad = float(slot.look_angle_rad)
+        fault = None
+        if not abs(look_rad) <= math.pi / 2:
+            fault, look_rad = _check_look(look_rad)
+        if verdict := front_end.reduce(samples, symbols):
+            fault = FRAME_FAULTS[verdict]
+        row = self._users.rows.get(user_id)
+        if row is None:
+            next_rad = self._users.lost_angles_rad.get(user_id, math.nan)
+            fault = Fault.UNKNOWN_USER if math.isnan(next_rad) else None
+            return self._finish(user_id, time_s, Status.LOST, _NOTHING, next_rad, fault, started_s)
+        if not fault:
+            fault = self._transform(started_s)
+        report, status, next_rad, is_refused = self._track_frame(
+            front_end.sensor, self._users.book, row, time_s, look_rad, slot.is_search, not fault
+        )
+        if status == tracks.LOST:
+            self._users.lose(user_id, next_rad)
+        if report[9]:
+            front_end.note_fit(report[9])
+        fault = Fault.BAD_TIME if is_refused else fault
+        return self._finish(user_id, time_s, _STATUSES[status], report, next_rad, fault, started_s)
+
+    def beam_angle(self, user_id: int, time_s: float) -> float:
+        """Where to point at a user at any instant. For a lost user, where it last pointed."""
+        row = self._users.rows.get(user_id)
+        if row is None:
+            return self._lost_angle(user_id)
+        return self._beam_angle(self._users.book, row, _instant(time_s))
+
+    def beam_angle_std(self, user_id: int, time_s: float) -> float:
+        """The deviation of `beam_angle`: infinite for a lost user, NaN by the three-point rule."""
+        row = self._users.rows.get(user_id)
+        if row is None:
+            self._lost_angle(user_id)
+            return math.inf
+        return self._beam_angle_std(self._users.book, row, _instant(time_s))
+
+    def stats(self) -> Stats:
+        """The counters and the latency histogram, as they stand. Safe from any thread."""
+        return self._counters.snapshot()
+
+    def _transform(self, started_s: float) -> Fault | None:
+        """Run the range transform, unless the policy sheds it or what follows it."""
+        if self._sheds and self._clock() - started_s > self._config.deadline_s:
+            return Fault.SHED
+        self._front_end.transform()
+        if self._sheds and self._clock() - started_s > self._config.deadline_s:
+            return Fault.SHED
+        return None
+
+    def _finish(
+        self,
+        user_id: int,
+        time_s: float,
+        status: Status,
+        report: tuple,
+        next_rad: float,
+        fault: Fault | None,
+        started_s: float,
+    ) -> Result:
+        counters, clipped = self._counters, report[8]
+        counters.detections += report[0]
+        counters.clipped_frames += clipped
+        if fault is Fault.SHED:
+            counters.shed_frames += 1
+        elif fault:
+            counters.bad_frames += 1
+        latency_s = self._clock() - started_s
+        is_late = latency_s > self._config.deadline_s
+        counters.deadline_misses += is_late
+        counters.add_frame(latency_s)
+        return Result(
+            user_id, time_s, status, *report[:8], next_rad, clipped, fault, latency_s, is_late
+        )
+
+    def _lost_angle(self, user_id: int) -> float:
+        try:
+            return self._users.lost_angles_rad[user_id]
+        except KeyError:
+            raise KeyError(f"unknown user {user_id!r}") from None
+
+
+def _check_look(look_rad: float) -> tuple[Fault | None, float]:
+    """NaN spoils one frame. Degrees are a mistake in the program, and raise."""
+    if math.isfinite(look_rad):
+        return None, _checks.angle("look_angle_rad", look_rad)
+    return Fault.NOT_FINITE, 0.0
+
+
+def _instant(time_s: float) -> float:
+    if not math.isfinite(time_s):
+        raise ValueError(f"time_s must be finite, got {time_s!r}")
+    return time_s
