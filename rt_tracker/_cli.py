@@ -1,5 +1,6 @@
 """What every command does around its own work: one clear line for a failure, no traceback."""
 
+import io
 import os
 import sys
 import warnings
@@ -14,6 +15,8 @@ def run_command(name: str, work: Callable[[], int | None]) -> int:
     def say(kind: str, message: object) -> None:
         print(f"{name}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # "°" and "µ" on a terminal that lacks them
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say("warning", message)
@@ -31,6 +34,9 @@ def run_command(name: str, work: Callable[[], int | None]) -> int:
         return _FAILED
     except ModuleNotFoundError as error:
         say("error", f"this needs {error.name}: install rt-tracker with its [all] extra")
+        return _FAILED
+    except MemoryError:
+        say("error", "out of memory")
         return _FAILED
     except ValueError as error:
         say("error", error)

@@ -14,9 +14,9 @@ _SAFE_EXPONENT = 40  # of 2: doubles beyond it are rescaled, lest single precisi
 _N_PROBES = 3
 
 
-def probe_indices(n_frames: int, count: int = _N_PROBES) -> list[int]:
+def probe_indices(n_frames: int) -> list[int]:
     """A few early frames, which are cheap to reach even in a compressed file."""
-    return list(range(min(n_frames, count)))
+    return list(range(min(n_frames, _N_PROBES)))
 
 
 class Corrections:

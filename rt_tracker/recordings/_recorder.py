@@ -137,6 +137,15 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _abandon(self) -> None:
+        """Close, and remove all that was written."""
+        try:
+            if self._stop():
+                self._writer.finish(self.dropped)
+        finally:
+            for file in recorded_files(self._path):
+                file.unlink(missing_ok=True)
+
     def _stop(self) -> bool:
         """End the writer thread. False if that was done before."""
         if self._is_closed:

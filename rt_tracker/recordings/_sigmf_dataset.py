@@ -13,7 +13,7 @@ from ._sigmf_metadata import check_versions, count, objects
 from ._source import Progress
 from ._stores import Store, find, inside
 
-_HASH_BLOCK_BYTES = 4 * 2**20
+_HASH_BLOCK_BYTES = 2**20
 
 
 class Dataset:

@@ -1,0 +1,93 @@
+"""`python -m rt_tracker.convert FILE OUTPUT`."""
+
+import argparse
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .._cli import run_command
+from ..recordings import Frame, Recorder, Recording, _extension
+from ..recordings._datatypes import INT16_FULL_SCALE, to_pairs
+from ..recordings._info import assumed_radio, headline, info
+from ..recordings._options import add_input_arguments, input_files, open_input, require_frames
+from ..recordings._paths import recorded_files, refuse_overwriting
+from ..recordings._progress import progress_bar
+
+_RING_FRAMES = 4  # the reader waits for the writer, so more would only take memory
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="python -m rt_tracker.convert",
+        usage="%(prog)s FILE OUTPUT [options]",
+        description="Convert a recording to rt-tracker's SigMF, which replays with no options.",
+    )
+    add_input_arguments(parser)
+    add = parser.add_argument
+    add("target", nargs="?", type=Path, metavar="OUTPUT", help=".sigmf, .sigmf-meta or .npz")
+    add("-o", "--output", type=Path, help="the same as OUTPUT")
+    add(
+        "--datatype",
+        choices=("cf32_le", "ci16_le"),
+        default="cf32_le",
+        help="ci16_le is half the size",
+    )
+    add("--overwrite", action="store_true", help="replace OUTPUT if it exists")
+    arguments = parser.parse_intermixed_args(argv)
+    arguments.output = arguments.output or arguments.target
+    if not arguments.output and not arguments.info:
+        parser.error("name an OUTPUT, or ask for --info")
+    return run_command("convert", lambda: _run(arguments))
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    with open_input(arguments) as recording:
+        if arguments.info:
+            print(info(recording))
+            return
+        require_frames(arguments, recording)
+        outputs = recorded_files(arguments.output)
+        refuse_overwriting(outputs, input_files(arguments, recording))
+        if not arguments.overwrite and (taken := [path for path in outputs if path.exists()]):
+            raise ValueError(f"{taken[0]} exists: choose another name, or say --overwrite")
+        _convert(recording, arguments.output, arguments.datatype)
+        print(f"{headline(recording)}\nwrote {arguments.output}")
+        if assumed := assumed_radio(recording):
+            print(f"assumed, and now stated in it: {assumed}")
+
+
+def _convert(recording: Recording, output: Path, datatype: str) -> None:
+    """All or nothing: half a conversion would pass for a whole recording."""
+    applied = recording._layout.to_plain() or recording._source.converted_with
+    recorder = Recorder(
+        output,
+        recording.config,
+        datatype,
+        wait=True,
+        overwrite=True,
+        ring_frames=_RING_FRAMES,
+        _global_fields={_extension.CONVERTED_WITH: applied} if applied else {},
+    )
+    try:
+        with progress_bar(len(recording), "convert") as bar:
+            for frame in recording:
+                if frame.alignment is not None:
+                    recorder.add_user(frame.slot.user_id, *frame.alignment)
+                recorder.write(frame.slot, _samples(frame), frame.symbols, frame.truth)
+                bar.update()
+        recorder.close()
+    except BaseException:
+        with contextlib.suppress(OSError):
+            recorder._abandon()
+        raise
+
+
+def _samples(frame: Frame) -> np.ndarray:
+    """A clipped frame goes back to integers, so that replay still reports it."""
+    if not frame.clipped:
+        return frame.samples
+    counts = np.rint(to_pairs(frame.samples) * INT16_FULL_SCALE)
+    return counts.clip(-INT16_FULL_SCALE, INT16_FULL_SCALE - 1).astype(np.int16)

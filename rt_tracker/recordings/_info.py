@@ -1,0 +1,73 @@
+"""`--info`: what a file holds, and which values are assumed."""
+
+import numpy as np
+
+from .._config import FIELD_NAMES
+from ._recording import Recording
+from ._settings import ASSUMED, DATA, FILE, GIVEN, RADIO, describe
+
+_HEADINGS = {
+    FILE: "From the file",
+    DATA: "From the data's shape",
+    GIVEN: "From options",
+    ASSUMED: "Assumed",
+}
+_MAX_USERS_LISTED = 20
+
+
+def info(recording: Recording) -> str:
+    """The whole report."""
+    source = recording._source
+    sections = {"Holds": source.contents, "Frames": _frames(recording)}
+    for origin, heading in _HEADINGS.items():
+        values = {
+            name: describe(recording.config, name)
+            for name in FIELD_NAMES
+            if recording._origins[name] == origin
+        }
+        layout = {GIVEN: recording._layout.to_plain(), ASSUMED: recording._assumed}.get(origin, {})
+        sections[heading] = [f"{name} = {value}" for name, value in (layout | values).items()]
+    lines = [headline(recording)]
+    for heading, entries in sections.items():
+        lines += ["", heading, *(f"  {_printable(entry)}" for entry in entries)] if entries else []
+    return "\n".join(lines)
+
+
+def headline(recording: Recording) -> str:
+    """The name, format and size."""
+    config, count = recording.config, len(recording)
+    return (
+        f"{_printable(recording._path.name)}: {recording._source.format}, "
+        f"{count} frame{'' if count == 1 else 's'} of {config.n_rf} chains × "
+        f"{config.n_symbols} symbols × {config.n_subcarriers} subcarriers"
+    )
+
+
+def assumed_radio(recording: Recording) -> str:
+    """The assumptions that scale the results, or nothing if there are none."""
+    names = [name for name in RADIO if recording._origins[name] == ASSUMED]
+    return ", ".join(f"{name} = {describe(recording.config, name)}" for name in names)
+
+
+def _frames(recording: Recording) -> list[str]:
+    if not len(recording):
+        return []
+    users = np.unique(recording._user_ids).tolist()
+    more = f" and {len(users) - _MAX_USERS_LISTED} more" if len(users) > _MAX_USERS_LISTED else ""
+    unused = float((recording[0].symbols == 0).mean())
+    return [
+        f"users: {', '.join(map(str, users[:_MAX_USERS_LISTED]))}{more}",
+        f"time: {_span(recording._times_s, '.3f')} s",
+        f"look angle: {_span(np.degrees(recording._looks_rad), '+.1f')}°",
+        f"truth: {'no' if recording._timeline.truth is None else 'yes'}",
+        f"unused in the first frame: {unused:.1%} of the resource elements",
+    ]
+
+
+def _span(values: np.ndarray, style: str) -> str:
+    return f"{np.fmin.reduce(values):{style}} to {np.fmax.reduce(values):{style}}"
+
+
+def _printable(text: str) -> str:
+    """Names come from the file, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
