@@ -56,7 +56,8 @@ def _judge(
         raise ValueError(_too_weak(worst))
     if relative_std[worst] > _POOR_ERROR:
         warnings.warn(
-            f"chain {worst}'s gain is uncertain by {relative_std[worst]:.0%}: record more frames",
+            f"chain {worst}'s gain is uncertain by {relative_std[worst]:.0%}: record more frames, "
+            "sweeping the look across the reflector",
             stacklevel=3,
         )
     unexplained = (np.abs(snapshots - fitted) ** 2).sum() - len(snapshots) * noise_power.sum()

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from .._config import Config
 from .._results import Result
+from .._stats import Stats
 from ..recordings import Recording, Truth
 from ..replay._history import History
 from ._maps import calibrated_channel, music_spectrum, range_doppler_map
@@ -23,26 +24,28 @@ _TRUTH_STYLE: dict[str, Any] = {"color": "0.25", "linewidth": 0.8, "zorder": 3}
 _NO_TRUTH = Truth(math.nan, math.nan, math.nan)
 
 
-def draw_replay(path: Path, recording: Recording, history: History, stats: Any) -> None:
-    """Save the page. `stats` is the tracker's."""
+def draw_replay(path: Path, recording: Recording, history: History, stats: Stats) -> None:
+    """Save the page."""
     replay_figure(recording, history, stats).savefig(path, dpi=110)
 
 
-def replay_figure(recording: Recording, history: History, stats: Any) -> Figure:
+def replay_figure(recording: Recording, history: History, stats: Stats) -> Figure:
     """The tracks, the strongest detection's frame, and the latencies."""
     figure = Figure(figsize=(14, 8.5), layout="constrained")
-    panels = figure.subplot_mosaic("PPPAAA;MMSSLL")
+    top, bottom = figure.subfigures(2, 1)
+    plan, angles = top.subplots(1, 2)
+    echoes, music, latency = bottom.subplots(1, 3, width_ratios=(5, 4, 4))
     figure.suptitle(recording._path.name, parse_math=False)
-    _plan_view(panels["P"], history)
-    _angle_against_time(panels["A"], history)
+    _plan_view(plan, history)
+    _angle_against_time(angles, history)
     assert history.shown is not None  # a replay has at least one frame
     index, result = history.shown
     frame, config = recording[index], recording.config
     channel = calibrated_channel(config, frame)
     which = f"frame {index}, user {result.user_id}"
-    _range_doppler(panels["M"], config, channel, result, which)
-    _music(panels["S"], config, channel, np.nan_to_num(frame.slot.look_angle_rad), result, which)
-    _latency(panels["L"], config, stats)
+    _range_doppler(echoes, config, channel, result, which)
+    _music(music, config, channel, np.nan_to_num(frame.slot.look_angle_rad), result, which)
+    _latency(latency, config, stats)
     return figure
 
 
@@ -126,12 +129,13 @@ def _music(
         found_deg = math.degrees(result.angle_rad)
         axes.axvline(found_deg, color="r", ls="--", lw=0.8, label=f"estimate, {found_deg:+.1f}°")
     axes.set(title=f"MUSIC spectrum: {which}", xlabel="angle (°)", ylabel="dB")
+    axes.set_ylim(top=-0.2 * spectrum_db.min() + 0.1)  # room for the legend
     axes.grid(alpha=0.3)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper right", fontsize="small")
 
 
-def _latency(axes: Axes, config: Config, stats: Any) -> None:
+def _latency(axes: Axes, config: Config, stats: Stats) -> None:
     counts = np.asarray(stats.latency_counts)
     edges_us = np.clip(np.asarray(stats.latency_edges_s) * 1e6, 0.1, 1e9)
     used = np.flatnonzero(counts)
@@ -141,6 +145,7 @@ def _latency(axes: Axes, config: Config, stats: Any) -> None:
     axes.axvline(deadline_us, color="r", linestyle="--", linewidth=0.8, label="deadline")
     axes.set(title="Latency", xlabel="latency (µs)", ylabel="frames", xscale="log")
     axes.set_xlim(min(edges_us[first], deadline_us) / 3, max(edges_us[last], deadline_us) * 3)
+    axes.set_ylim(top=1.15 * max(counts.max(), 1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

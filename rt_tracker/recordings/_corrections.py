@@ -1,12 +1,15 @@
 """Bring a raw frame to our conventions: order, sign, precision and unused elements."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
+from .._config import Config, unambiguous_range_m
 from ._frame import Samples
 from ._layout import Layout
+from ._one_way import looks_one_way, retiming
 from ._source import RawFrame, Source
 from ._spectra import focus, remove_symbols
 
@@ -29,24 +32,35 @@ class Corrections:
         self.shape = (n_chains, *source.shape[1:])
         self.assumed: dict[str, Any] = {}
         self._scale, self._mirror_symbols = 1.0, bool(layout.mirror_symbols)
+        self._path_turns: float | None = None  # where a one-way link's strongest path is put
         if max(layout.unused_subcarriers, default=0) >= self.shape[2]:
             raise ValueError(
                 f"unused_subcarriers counts from 0 to {self.shape[2] - 1}, "
                 f"got {max(layout.unused_subcarriers)}"
             )
 
-    def study(self, source: Source) -> None:
+    def study(self, source: Source, config: Config) -> None:
         """Settle from the first frames what the options leave open."""
-        layout = self._layout
+        layout, is_one_way = self._layout, self._layout.one_way
         is_open = (layout.conjugate or layout.swap_iq) and layout.mirror_symbols is None
-        if source.is_native and not is_open:
-            return
-        probes = [source.read(index) for index in probe_indices(len(source.timeline.ordinal))]
+        indices = probe_indices(len(source.timeline.ordinal))
+        probes = [source.read(index) for index in indices if is_open or not source.is_native]
         self._scale = _safe_scale(probes)
         if is_open and source.has_symbols:
             # A receiver that swaps I and Q mirrors the samples alone, a convention mirrors both.
             self._mirror_symbols = self._focus(probes, True) > self._focus(probes, False)
             self.assumed["mirror_symbols"] = self._mirror_symbols
+        may_be_one_way = is_one_way is None and self.shape[1] == 1 and not source.has_symbols
+        if may_be_one_way and looks_one_way([self._channel(raw) for raw in probes]):
+            is_one_way = self.assumed["one_way"] = True
+            warnings.warn(
+                "the timing jumps between frames, so this is read as a one-way link, on which "
+                "range means nothing: confirm with --one-way, or say --no-one-way",
+                stacklevel=2,
+            )
+        if is_one_way:
+            middle_m = (config.min_range_m + config.max_range_m) / 2
+            self._path_turns = middle_m / unambiguous_range_m(config)
 
     def apply(self, raw: RawFrame) -> tuple[Samples, Samples, bool]:
         """The samples, the symbols, and whether a used sample is at an integer's full scale."""
@@ -64,7 +78,12 @@ class Corrections:
         clipped = limited is not None and bool((self._pick(limited) & (symbols != 0)).any())
         if self._layout.subcarrier_order == "fft":
             samples, symbols = np.fft.fftshift(samples, axes=-1), np.fft.fftshift(symbols, axes=-1)
+        if self._path_turns is not None:
+            samples = samples * retiming(remove_symbols(samples, symbols), self._path_turns)
         return samples, symbols, clipped
+
+    def _channel(self, raw: RawFrame) -> np.ndarray:
+        return remove_symbols(*self.apply(raw)[:2])
 
     def _pick(self, array: np.ndarray) -> np.ndarray:
         return array if self._chains is None else array[self._chains]
@@ -76,7 +95,7 @@ class Corrections:
 
     def _focus(self, probes: list[RawFrame], mirror_symbols: bool) -> float:
         self._mirror_symbols = mirror_symbols
-        return sum(focus(remove_symbols(*self.apply(raw)[:2])) for raw in probes)
+        return sum(focus(self._channel(raw)) for raw in probes)
 
 
 def _chosen_chains(layout: Layout, n_chains: int) -> list[int] | None:

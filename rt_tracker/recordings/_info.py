@@ -26,7 +26,7 @@ def info(recording: Recording) -> str:
             if recording._origins[name] == origin
         }
         layout = {GIVEN: recording._layout.to_plain(), ASSUMED: recording._assumed}.get(origin, {})
-        sections[heading] = [f"{name} = {value}" for name, value in (layout | values).items()]
+        sections[heading] = [f"{name} = {_typed(v)}" for name, v in (layout | values).items()]
     lines = [headline(recording)]
     for heading, entries in sections.items():
         lines += ["", heading, *(f"  {_printable(entry)}" for entry in entries)] if entries else []
@@ -46,6 +46,8 @@ def headline(recording: Recording) -> str:
 def assumed_radio(recording: Recording) -> str:
     """The assumptions that scale the results, or nothing if there are none."""
     names = [name for name in RADIO if recording._origins[name] == ASSUMED]
+    if recording.config.combiner == "identity" and "n_rx" in names:
+        names.remove("n_rx")  # it can only be the number of chains
     return ", ".join(f"{name} = {describe(recording.config, name)}" for name in names)
 
 
@@ -62,6 +64,15 @@ def _frames(recording: Recording) -> list[str]:
         f"truth: {'no' if recording._timeline.truth is None else 'yes'}",
         f"unused in the first frame: {unused:.1%} of the resource elements",
     ]
+
+
+def _typed(value: object) -> str:
+    """A value much as one types it on the command line."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={entry}".lstrip("=") for key, entry in value.items())
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _span(values: np.ndarray, style: str) -> str:

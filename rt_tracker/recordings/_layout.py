@@ -35,6 +35,7 @@ class Layout:
     chain_order: tuple[int, ...] | str | None = None
     unused_subcarriers: tuple[int, ...] = ()
     look_angle_deg: float | None = None
+    one_way: bool | None = None  # None: judge by the data
 
     @classmethod
     def from_options(cls, options: dict[str, Any]) -> Self:
@@ -143,6 +144,7 @@ _PARSERS: dict[str, Any] = {
     "conjugate": _flag,
     "swap_iq": _flag,
     "mirror_symbols": _flag,
+    "one_way": _flag,
     "chain_order": _chain_order,
     "unused_subcarriers": lambda name, value: _numbers(name, value, _MAX_SUBCARRIER),
     "look_angle_deg": _degrees,

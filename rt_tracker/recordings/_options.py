@@ -54,6 +54,11 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chain-order", metavar="LIST", help="the file's chains in array order, or reversed")
     add("--unused-subcarriers", metavar="LIST", help="guard carriers, such as 0-5,251-255")
     add("--look-angle-deg", type=float, metavar="DEG", help="one look angle for every frame")
+    add(
+        "--one-way",
+        action=argparse.BooleanOptionalAction,
+        help="channel estimates such as Wi-Fi CSI: realign each frame's timing",
+    )
 
     add = parser.add_argument_group("the radio, over what the files say").add_argument
     for name, (kind, text) in _RADIO_OPTIONS.items():

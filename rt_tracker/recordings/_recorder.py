@@ -96,7 +96,7 @@ class Recorder:
         """Note the values given to `Tracker.add_user`, so that replay starts the user alike."""
         self._alignments[_extension.user_id(user_id)] = (
             _checks.angle("angle_rad", angle_rad),
-            None if range_m is None else _checks.finite("range_m", range_m),
+            None if range_m is None else _checks.positive("range_m", range_m),
         )
 
     def write(

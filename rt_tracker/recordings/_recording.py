@@ -6,7 +6,6 @@ import math
 import os
 import struct
 import tarfile
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -67,7 +66,7 @@ class Recording:
             self._complete_timeline()
             if verifying is not None:
                 self._source.verify(verifying)
-            self._corrections.study(self._source)
+            self._corrections.study(self._source, self.config)
             self._assumed |= self._corrections.assumed
             self._stack = stack.pop_all()
 
@@ -148,8 +147,6 @@ class Recording:
                 f"time_s must be in seconds, got {np.median(finite_s):g}: probably milliseconds "
                 "or finer; in an array file, name the unit, as in --variable time_ms=NAME"
             )
-        if (n_blind := int((~np.isfinite(self._looks_rad)).sum())) > 0:
-            warnings.warn(f"{n_blind} frames have no finite look angle", stacklevel=2)
 
     def _slot(self, index: int) -> Slot:
         timeline = self._timeline
@@ -170,7 +167,7 @@ class Recording:
         if rows is None or not math.isfinite(rows[index, 0]):
             return None
         angle_rad, range_m = rows[index].tolist()
-        return angle_rad, range_m if math.isfinite(range_m) else None
+        return angle_rad, range_m if 0 < range_m < math.inf else None
 
 
 def _turns(user_ids: np.ndarray, ordinal: np.ndarray) -> np.ndarray:

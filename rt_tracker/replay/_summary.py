@@ -3,9 +3,9 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from typing import Any
 
 from .._results import Result, Status
+from .._stats import Stats
 from ..recordings import Truth
 from ._pacing import Pacer
 
@@ -63,8 +63,8 @@ class Summary:
             rate_error.add(result.range_rate_mps - truth.range_rate_mps)
             angle_error.add(math.degrees(result.angle_rad - truth.angle_rad))
 
-    def lines(self, stats: Any, pacer: Pacer | None) -> list[str]:
-        """The report. `stats` is the tracker's."""
+    def lines(self, stats: Stats, pacer: Pacer | None) -> list[str]:
+        """The report."""
         if not self._users:
             return ["no frame was processed"]
         users = sorted(self._users.items())
@@ -78,7 +78,7 @@ class Summary:
             lines.append(f"real time: at most {pacer.max_lag_s * 1e3:.1f} ms behind the recording")
         return lines
 
-    def _timing(self, stats: Any) -> list[str]:
+    def _timing(self, stats: Stats) -> list[str]:
         n_frames = sum(user.frames for user in self._users.values())
         latencies = {f"p{q:g}": stats.latency_percentile_s(q) for q in _PERCENTILES}
         latencies["max"] = stats.max_latency_s
@@ -105,7 +105,8 @@ def _track_row(user_id: int, user: _User) -> list[str]:
     counts = [str(user_id), str(user.frames), str(user.detections), str(user.status)]
     if (last := user.latest) is None:
         return [*counts, "-", "-", "-"]
-    rate = f"{last.range_rate_mps:+.2f} m/s" if math.isfinite(last.range_rate_mps) else "-"
+    has_rate = math.isfinite(last.range_rate_std_mps)  # one symbol shows no Doppler
+    rate = f"{last.range_rate_mps:+.2f} m/s" if has_rate else "-"
     return [*counts, f"{last.range_m:.2f} m", rate, f"{math.degrees(last.angle_rad):+.1f}°"]
 
 

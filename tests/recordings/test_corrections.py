@@ -3,9 +3,10 @@ import warnings
 import numpy as np
 import pytest
 
+from rt_tracker import Config
 from rt_tracker.recordings import open_recording
 from rt_tracker.recordings._doubts import warn_of_doubts
-from tests.recordings.scenes import assert_same, drive, noise, read, record, save_npz
+from tests.recordings.scenes import assert_same, drive, echo, noise, read, record, save_npz
 
 ARRAYS = drive()
 SAMPLES, SYMBOLS = ARRAYS["samples"], ARRAYS["symbols"]
@@ -104,3 +105,18 @@ def test_the_real_radar_raises_no_doubt(data_dir):
 def test_a_bare_array_is_asked_about_its_axes_and_antennas(tmp_path):
     said = doubts(save_npz(tmp_path / "a", {"samples": SAMPLES.mT}))
     assert "32 symbols of only 8 subcarriers" in said and "--combiner identity" in said
+
+
+def test_a_one_way_links_timing_is_noticed_and_realigned(tmp_path):
+    config = Config(n_symbols=1, n_subcarriers=64, n_rx=4, combiner="identity")
+
+    def packets(*ranges_m):
+        samples = [echo(config, range_m, 0, 0.2, 0) for range_m in ranges_m]
+        return save_npz(tmp_path / "a", {"samples": samples, "combiner": "identity"})
+
+    with pytest.warns(UserWarning, match="one-way link"):
+        found = read(packets(-7, 9, 1))["samples"]
+    assert np.abs(np.fft.ifft(found, 640)).argmax(axis=-1).ravel() == pytest.approx(
+        [216] * 12, abs=1
+    )
+    assert not doubts(packets(3, 9, 15))
