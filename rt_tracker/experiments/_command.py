@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._runner import Runner
 
 _DRIVES, _QUICK_DRIVES = 30, 4
+_SHORTEST_ROUTE_S = 1.0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,6 +30,25 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m rt_tracker.experiments", description="Closed-loop studies of the tracker."
     )
     commands = parser.add_subparsers(required=True, metavar="STUDY")
+
+    about = "the paper's figures as PNG and CSV, or a sweep of one setting"
+    paper = commands.add_parser("paper", help=about, description=f"Write {about}.")
+    paper.set_defaults(work=_paper)
+    paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="rerun to resume")
+    paper.add_argument(
+        "--figures",
+        nargs="+",
+        metavar="NAME",
+        help="road, route, map, chains, accuracy or model (default: all, or none with --sweep)",
+    )
+    paper.add_argument(
+        "--sweep",
+        metavar="NAME=VALUES",
+        help="a field of the config or its [simulation] table, or n_antennas: n_rf=2,4,8",
+    )
+    paper.add_argument("--runs", type=at_least(1), help="for each point, in place of the default")
+    _add_run_options(paper)
+    add_route_options(paper, "the roads, in place of the built-in network")
 
     about = "the beam's loss and the tracks lost in streets, beside the paper's chain"
     streets = commands.add_parser("streets", help=about, description=f"Print {about}.")
@@ -63,6 +83,31 @@ def _runner(options: argparse.Namespace) -> "Runner":
     if options.out:
         options.out.mkdir(parents=True, exist_ok=True)
     return Runner(options.workers or -1, options.dask, options.out and options.out / "runs")
+
+
+def _paper(options: argparse.Namespace) -> None:
+    from ._paper import FIGURES, publish
+    from ._study import Study, check_network_fits
+    from ._sweep import parse_sweep, run_sweep
+
+    config, scene = load_settings(options.config)
+    sweep = None if options.sweep is None else parse_sweep(options.sweep, config, scene)
+    names = options.figures or ([] if sweep else FIGURES)
+    figures = {name: FIGURES[_checks.one_of("--figures", name, FIGURES)] for name in names}
+    routes = tuple(route for _, route in stretches_in_view(options, config, _SHORTEST_ROUTE_S))
+    if any(user_id != 0 for user_id, _, _ in scene.blockages):
+        raise ValueError(
+            f"{options.config}, [simulation]: blockages must name user 0, the only one"
+        )
+    if not routes:
+        check_network_fits(config)
+    study = Study(
+        _runner(options), config, scene, routes, options.seed, options.quick, options.runs
+    )
+    for name, figure in figures.items():
+        publish(figure(study), options.out, name)
+    if sweep:
+        publish(run_sweep(study, sweep), options.out, "sweep")
 
 
 def _streets(options: argparse.Namespace) -> None:

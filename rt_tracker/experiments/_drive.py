@@ -52,6 +52,11 @@ class Score(NamedTuple):
     slots: float
     periods: float  # for which users held a slot
 
+    @property
+    def loss_db(self) -> float:
+        """The mean gain, under that of a perfectly aimed beam."""
+        return 10 * math.log10(max(self.instants, 1e-30) / max(self.gain, 1e-30))
+
 
 @dataclass(frozen=True)
 class Drive:

@@ -1,6 +1,5 @@
 """The closed-loop table: does the beam stay on the user in a street?"""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -90,24 +89,20 @@ def _score(row: str, index: int, config: Config, seed: int, traffic: Sequence[Ro
 
 def _line(row: str, tracker: str, results: list[np.ndarray]) -> dict[str, Any]:
     scores, total = [Score(*result) for result in results], Score(*np.sum(results, axis=0))
-    worst = min(range(len(scores)), key=lambda i: scores[i].gain / scores[i].instants)
+    worst = max(range(len(scores)), key=lambda i: scores[i].loss_db)
     failed = [str(i) for i, score in enumerate(scores) if score.lost or score.swapped]
     return {
         "row": row,
         "tracker": tracker,
-        "loss_db": _loss_db(total),
+        "loss_db": total.loss_db,
         "lost": int(total.lost),
         "tracks": int(total.tracks),
         "swapped": int(total.swapped),
         "slots_per_user_and_period": total.slots / total.periods,
         "worst_drive": worst,
-        "worst_loss_db": _loss_db(scores[worst]),
+        "worst_loss_db": scores[worst].loss_db,
         "failed_drives": " ".join(failed),
     }
-
-
-def _loss_db(score: Score) -> float:
-    return 10 * math.log10(score.instants / max(score.gain, 1e-30))
 
 
 def format_table(lines: list[dict[str, Any]]) -> str:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from .._array import array_response
@@ -51,6 +52,12 @@ def echo_paths(config: Config, scene: Scene, points: Floats) -> Paths:
     )
 
 
+def faded(rng: Generator, fading_db: float, count: int) -> Floats:
+    """Amplitudes whose power is log-normal with a mean of one: the cross-sections are means."""
+    spread = fading_db * math.log(10) / 10
+    return np.sqrt(rng.lognormal(-(spread**2) / 2, spread, count))
+
+
 def joined(parts: list[Paths]) -> Paths:
     """All of the paths as one set."""
     return Paths(*(np.concatenate(field) for field in zip(*parts, strict=True)))
@@ -73,3 +80,8 @@ def beam_gain(config: Config, beam_rad: ArrayLike, user_rad: ArrayLike) -> Float
     cycles = config.element_spacing_wavelengths * (np.sin(user_rad) - np.sin(beam_rad))
     cycles -= np.round(cycles)
     return (np.sinc(config.n_tx * cycles) / np.sinc(cycles)) ** 2
+
+
+def half_beam(config: Config) -> float:
+    """In sin φ, the most by which a DFT codebook's best beam is off. Capped for tiny arrays."""
+    return min(1 / (2 * config.n_tx * config.element_spacing_wavelengths), 0.1)

@@ -69,7 +69,7 @@ def read_csv_points(path: Path, step_s: float | None) -> list[Point]:
             raise ValueError(f"{path}, line {line}: {error}") from None
         points += found
         speeds += [parser.speed_mps(cells) for _ in found if header.counts_steps]
-    if not header.counts_steps:
+    if not (points and header.counts_steps):
         return points
     step_s = step_s or _step_from_speeds(path, header, points, speeds)
     return [point._replace(time_s=point.time_s * step_s) for point in points]

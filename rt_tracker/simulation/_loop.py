@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import Tracker
+from .._config import slots_per_period
 from .._results import Result, Slot
+from ._channel import half_beam
 from ._route import Polar
 from ._simulator import Simulator
 
@@ -39,6 +41,7 @@ class ClosedLoop:
     """
 
     def __init__(self, simulator: Simulator, seed: int | None) -> None:
+        _check_capacity(simulator)
         self.simulator, self.tracker = simulator, Tracker(simulator.config)
         self.alignments: dict[int, Alignment] = {}  # of everybody who has joined
         self.joined_s: dict[int, float] = {}
@@ -82,8 +85,20 @@ class ClosedLoop:
         angle_rad, range_m, _ = self.simulator.truth(user_id, now_s)
         sine = math.sin(angle_rad)
         if self._rng is not None:
-            half_beam = 1 / (2 * config.n_tx * config.element_spacing_wavelengths)
-            sine += self._rng.uniform(-1, 1) * min(half_beam, 0.1)
+            sine += self._rng.uniform(-1, 1) * half_beam(config)
             range_m += self._rng.uniform(-1, 1) * _RANGE_ERROR_M
         range_m = min(max(range_m, config.min_range_m), config.max_range_m)
         return Alignment(math.asin(min(max(sine, -1), 1)), range_m)
+
+
+def _check_capacity(simulator: Simulator) -> None:
+    """Refuse at the start what the tracker would refuse on the way."""
+    config, routes = simulator.config, simulator.routes.values()
+    joins_s = np.sort([route.start_s for route in routes])
+    leaves_s = np.sort([route.end_s + config.refresh_period_s for route in routes])
+    most = max(np.arange(1, len(routes) + 1) - leaves_s.searchsorted(joins_s), default=0)
+    if most > min(config.max_users, slots_per_period(config)):
+        raise ValueError(
+            f"{most} users are in view at once, but max_users is {config.max_users} and a period "
+            f"holds {slots_per_period(config)} slots"
+        )

@@ -3,6 +3,8 @@
 import codecs
 import math
 import os
+import unicodedata
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -34,14 +36,20 @@ def read_routes(
     if step_s is not None:
         _checks.positive("step_s", step_s)
     points = read_xml_points(file) if _is_xml(file) else read_csv_points(file, step_s)
-    routes = {}
-    for vehicle, track in _by_vehicle(file, points).items():
+    routes, tracks = {}, _by_vehicle(file, points)
+    for vehicle, track in tracks.items():
         time_s, x_m, y_m = np.transpose([(p.time_s, p.x_m, p.y_m) for p in track])
         seen = (x_m - station_x + 1j * (y_m - station_y)) * np.exp(1j * heading_rad)
         if len(track) > 1:
             routes[vehicle] = Route(time_s, seen.real, seen.imag)
     if not routes:
         raise ValueError(f"{file}: no vehicle has positions at two or more times")
+    if lone := [vehicle for vehicle in tracks if vehicle not in routes]:
+        warnings.warn(
+            f"{file}, line {tracks[lone[0]][0].line}: vehicle {lone[0]!r} has only one position, "
+            f"so it has no route ({len(lone)} such in all)",
+            stacklevel=2,
+        )
     return routes
 
 
@@ -59,7 +67,8 @@ def _by_vehicle(path: Path, points: Iterable[Point]) -> dict[str, list[Point]]:
     """Each vehicle's points in order of time. A repeated row counts once."""
     tracks: dict[str, dict[float, Point]] = {}
     for point in points:
-        earlier = tracks.setdefault(point.vehicle, {}).setdefault(point.time_s, point)
+        vehicle = unicodedata.normalize("NFKC", point.vehicle)
+        earlier = tracks.setdefault(vehicle, {}).setdefault(point.time_s, point)
         if (earlier.x_m, earlier.y_m) != (point.x_m, point.y_m):
             whose = f"vehicle {point.vehicle!r}" if point.vehicle else "with no id column, the user"
             raise ValueError(

@@ -11,7 +11,7 @@ from .._array import receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config
 from .._results import Slot
 from . import _frequency_domain, _time_domain
-from ._channel import Complexes, Paths, couplings, echo_paths, joined, transmit_beams
+from ._channel import Complexes, Paths, couplings, echo_paths, faded, joined, transmit_beams
 from ._constellations import draw_symbols
 from ._route import Floats, Polar, Route, polar_at
 from ._scene import Scene
@@ -105,10 +105,8 @@ class Simulator:
         return echo_paths(self.config, self.scene, points[np.abs(points[:, 0]) <= math.pi / 2])
 
     def _faded(self, paths: Paths) -> Paths:
-        """Log-normal in power, with a mean of one: the cross-sections are means."""
-        spread = self.scene.fading_db * math.log(10) / 10
-        power = self._fading_rng.lognormal(-(spread**2) / 2, spread, paths.amplitude.size)
-        return paths._replace(amplitude=paths.amplitude * np.sqrt(power))
+        fading = faded(self._fading_rng, self.scene.fading_db, paths.amplitude.size)
+        return paths._replace(amplitude=paths.amplitude * fading)
 
     def _leakage(self, level_db: float, beams: Complexes, combiner: Complexes) -> Paths:
         """The transmitter's leakage, scaled to the same level wherever the beams point."""

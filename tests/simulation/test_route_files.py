@@ -71,6 +71,15 @@ def test_a_station_that_faces_east_sees_the_south_on_its_right(tmp_path):
     np.testing.assert_allclose(columns(route)[1:], [[0, 10], [30, 30]], atol=1e-9)
 
 
+def test_a_misspelt_id_does_not_pass_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="line 4: vehicle 'A' has only one position"):
+        assert list(read(tmp_path, PLAIN + "A,1,3,22\n")) == ["a"]
+
+
+def test_an_accent_is_one_id_however_it_is_composed(tmp_path):
+    assert list(read(tmp_path, "id,time,x,y\n\u00e9,0,1,2\ne\u0301,1,1,3\n")) == ["\u00e9"]
+
+
 def test_steps_need_a_length(tmp_path):
     content = PLAIN.replace("time", "step").replace("0.5", "5")
     assert read(tmp_path, content, step_s=0.04)["a"].end_s == pytest.approx(0.2)
@@ -106,6 +115,7 @@ def test_a_bad_file_is_named_with_its_line(tmp_path, content, message):
         read(tmp_path, content)
 
 
+@pytest.mark.filterwarnings("ignore:.*only one position")
 @given(st.sampled_from([PLAIN, FCD]), st.integers(0, 200), st.integers(0, 5), st.binary(max_size=5))
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, text, at, cut, inserted):
     raw, at = text.encode(), at % len(text)
