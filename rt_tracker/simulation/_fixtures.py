@@ -23,7 +23,7 @@ def fixtures() -> dict[str, Fixture]:
     traffic = {
         1: Route([0, 3.6], [-22, 21], [35, 35]),
         2: Route([0, 3.6], [25, -18], [62, 62]),  # crosses user 1 in angle
-        3: Route([0.8, 2.2, 3.6], [-30, -30, -19], [74, 63, 63]),  # joins late, and turns
+        3: Route([0.8, 3.6], [-30, -30], [74, 46]),  # joins late
     }
     one = Simulator(_SMALL_FRAMES, {1: built_in_route("turn")}, Scene(rcs_dbsm="car"))
     several = Simulator(_SMALL_FRAMES, traffic, Scene(rcs_dbsm="car", modulation="16qam"))
