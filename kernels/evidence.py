@@ -5,18 +5,18 @@ import math
 from . import imm
 from .arithmetic import clamp
 from .echoes import Echo
+from .gating import RATE_FLOOR_MPS
 from .jit import Record, helper
 from .tracks import Book, Rules
 
 _STATIC_PER_M2 = 0.02  # poles and parked cars beside a street
 _MOVING_PER_M2_MPS = 3e-7  # other traffic that nobody tracks, and false alarms
-RATE_FLOOR_MPS = 0.04  # no real echo is steadier
 
 _FADE_DB, _FADE_STD_DB = 9.0, 3.5  # an echo may be this much weaker before it counts against it
 _WEAKEST_ODDS = 12.0  # an exact kinematic match outweighs any weakness
 _FORGET_DB_PER_S = 4.0
 _LEVEL_SHARE = 0.25  # of each echo in its track's level
-_DEEPEST_NULL = 0.003
+_DEEPEST_NULL = 0.03  # a null of the beam would otherwise excuse any weak echo
 
 _BRAKING_MPS2 = 6.0
 _OWN_ECHO_M, _OWN_ECHO_MPS = 0.7, 1.0  # from a user's prediction
@@ -77,8 +77,8 @@ def could_have_stopped(track: Record, x_m: float, y_m: float, step_s: float) -> 
 
 
 @helper
-def is_anothers(book: Book, row: int, time_s: float, seen: imm.Observation) -> bool:
-    """Whether another user, seen lately, is predicted right there and at that range rate."""
+def owner(book: Book, row: int, time_s: float, seen: imm.Observation) -> int:
+    """The row of another user, seen lately, who is predicted right there and so fast; or −1."""
     x_m, y_m = seen.range_m * seen.sine, seen.range_m * seen.cosine
     reach = _OWN_ECHO_M**2 + 9 * min(seen.across_variance, 0.25)
     for other in range(book.whereabouts.shape[0]):
@@ -88,5 +88,5 @@ def is_anothers(book: Book, row: int, time_s: float, seen: imm.Observation) -> b
             apart = (x0 + vx * age_s - x_m) ** 2 + (y0 + vy * age_s - y_m) ** 2
             rate_mps = vx * seen.sine + vy * seen.cosine
             if apart < reach and abs(rate_mps - seen.rate_mps) < _OWN_ECHO_MPS:
-                return True
-    return False
+                return other
+    return -1

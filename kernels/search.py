@@ -34,6 +34,7 @@ def grant_budget(rules: Rules, track: Record, time_s: float, is_search: bool) ->
 def plan_search(book: Book, row: int, time_s: float, beam: float, lead: float) -> None:
     """After a miss with the beam at sin φ = `beam`, ask for the next look, if any is left."""
     rules, track = book.rules, book.tracks[row]
+    track.is_settling = track.is_located
     centre = math.sin(predicted_angle(rules, track, time_s))
     if not track.has_followed_lead and abs(lead - beam) > 0.4 * rules.transmit_beam:
         track.has_followed_lead = True

@@ -3,10 +3,12 @@
 import math
 
 from . import evidence, imm, time_stamps
-from .association import Choice, Frame, choose, gate_for, observation
+from .acquisition import likeliest_echo
+from .association import continuing_echo
 from .denormals import flush_denormals, restore_denormals
 from .echoes import Echo, Gate, Sensor, detect, no_echo
 from .estimation import Report, look_sine, report, strongest_echo
+from .gating import Frame, gate_for, observation
 from .jit import helper, kernel
 from .search import grant_budget, plan_search, plan_second_look
 from .three_point import remember
@@ -73,21 +75,28 @@ def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float) -> Ec
     if is_papers_chain:  # which has no association
         gate = Gate(rules.min_range_m, rules.max_range_m, gate.min_rate_mps, gate.max_rate_mps)
     frame = Frame(row, time_s, step_s, look, beam, gate, detect(sensor, gate))
+    lead = math.nan
     if is_papers_chain:
-        choice = Choice(strongest_echo(sensor, frame.survey, gate), math.nan)
+        echo = strongest_echo(sensor, frame.survey, gate)
+    elif rules.uses_imm and track.is_located:
+        echo, lead = continuing_echo(sensor, book, frame)
     else:
-        choice = choose(sensor, book, frame)
-    if choice.echo.found:
-        _update(book, frame, choice.echo)
+        echo, traded, rival = likeliest_echo(sensor, book, frame)
+        if rival >= 0:
+            book.tracks[rival].is_located = False
+            _update(book, rival, frame, traded)
+    if echo.found:
+        _update(book, row, frame, echo)
+    if rules.uses_imm and echo.found:
+        plan_second_look(book, row, time_s)
     elif rules.uses_imm:
-        track.is_settling = True
-        plan_search(book, row, time_s, beam, choice.lead)
-    return choice.echo
+        plan_search(book, row, time_s, beam, lead)
+    return echo
 
 
 @helper
-def _update(book: Book, frame: Frame, echo: Echo) -> None:
-    rules, track = book.rules, book.tracks[frame.row]
+def _update(book: Book, row: int, frame: Frame, echo: Echo) -> None:
+    rules, track = book.rules, book.tracks[row]
     seen = observation(echo, frame.look)
     evidence.learn_level(track, echo, evidence.transmit_gain(rules, seen.sine - frame.beam))
     if not rules.uses_imm:
@@ -97,9 +106,8 @@ def _update(book: Book, frame: Frame, echo: Echo) -> None:
         imm.update(track.belief, seen)
     else:
         imm.start(track.belief, seen, rules.max_speed_mps)
-    track.is_located, track.seen_s = True, frame.time_s
+    track.is_located, track.seen_s, track.echoes = True, frame.time_s, track.echoes + 1
     if rules.uses_imm:
-        note = book.whereabouts[frame.row]
+        note = book.whereabouts[row]
         note[0] = frame.time_s
         note[1], note[2], note[3], note[4] = imm.extrapolate(track.belief, 0.0)
-        plan_second_look(book, frame.row, frame.time_s)

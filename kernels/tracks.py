@@ -14,13 +14,14 @@ ACQUIRING, TRACKING, COASTING, LOST = range(4)
 
 _LONGEST_STEP_S = 60.0  # no prediction means anything beyond it
 _NEAREST_M = 0.05  # keeps angles defined at the array itself
-HINT_STD_BEAMS = 0.7  # of the angle that beam alignment gives
+HINT_STD_BEAMS = 0.5  # of the angle that beam alignment gives
 
 TRACK = np.dtype(
     [
         ("status", "i8"),
         ("has_clock", "?"),  # False until its first frame
         ("is_located", "?"),  # the predictor has a position
+        ("echoes", "i8"),  # taken so far
         ("is_settling", "?"),  # after a jump or an outage, until its velocity is known again
         ("frame_s", "f8"),  # its latest frame
         ("seen_s", "f8"),  # its latest echo, or else its first frame
