@@ -1,6 +1,6 @@
 """Combine the chains toward one direction: y' = aᴴy."""
 
-from .arithmetic import clear, multiply, repeat
+from .arithmetic import multiply, repeat
 from .jit import Complex, Complex64, kernel
 from .simd import WIDTH, load, store
 
@@ -10,8 +10,11 @@ def combine_chains(channel: Complex64, steering: Complex, out: Complex64) -> Non
     """out[block, 0] = Σ steering[chain]* · channel[block, chain]."""
     for block in range(channel.shape[0]):
         total = out[block, 0]
-        clear(total)
-        for chain in range(steering.size):
+        for chain in range(0, steering.size, 2):  # in pairs, which halves the stores
+            other = min(chain + 1, steering.size - 1)
             row, weight = channel[block, chain], repeat(steering[chain].conjugate())
+            other_row = channel[block, other]
+            other_weight = repeat(steering[other].conjugate() * (other > chain))
             for m in range(0, total.size, WIDTH):
-                store(total, m, load(total, m) + multiply(load(row, m), weight))
+                pair = multiply(load(row, m), weight) + multiply(load(other_row, m), other_weight)
+                store(total, m, pair + load(total, m) if chain else pair)

@@ -12,12 +12,13 @@ from .cfar import SIDELOBE_REACH, Cells, Cfar, find_peaks, noise_floor
 from .combining import combine_chains
 from .covariance import echo_covariance, finish_covariance
 from .denormals import flush_denormals, restore_denormals
+from .frame_health import GOOD
 from .jit import Complex64, Record, Samples, helper, inline, kernel
 from .music import Direction, Music, music_direction
 from .range_doppler import Map, range_doppler_map
 from .refinement import Fit, Refiner, refine
 from .simd import LANES
-from .symbol_removal import GOOD, Blocks, remove_symbols
+from .symbol_removal import Blocks, remove_symbols
 
 MIN_MAP_BINS = 128  # enough cells to know the noise floor within a few percent
 MIN_CFAR_SUBCARRIERS = 32  # with fewer, an echo fills the map: the noise is what it leaves over

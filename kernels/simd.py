@@ -11,7 +11,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16  # floats in a vector
@@ -22,6 +23,9 @@ Vector = Any
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ZERO = ir.Constant(_FLOATS, None)
+_HAS_VRANGE = "+avx512dq" in (
+    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+)
 
 
 class _VectorType(types.Type):
@@ -120,13 +124,13 @@ def load_first(_: Any, row: Any, index: Any, count: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, row: Any, index: Any) -> Any:
-    """prefetch(row, index): start to fetch row[index]. It may lie past the row's end."""
+    """prefetch(row, index): start to fetch row[index] into L2. It may lie past the row's end."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(row)(context, builder, args[0]).data
         pointer = builder.gep(data, [builder.mul(args[1], _I64(row.ndim))])
         pointer = builder.bitcast(pointer, cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(2), _I32(1))
 
     return types.none(row, types.int64), emit
 
@@ -176,6 +180,24 @@ def _add_samples(builder: Any, a: Any) -> Any:
     return a
 
 
+def _where_used(builder: Any, symbols: Any, value: Any) -> Any:
+    """One integer test covers both parts of a symbol; it leaves out their sign bits, for −0."""
+    whole = ir.VectorType(_I64, WIDTH)
+    magnitudes = ir.Constant(whole, [0x7FFFFFFF7FFFFFFF] * WIDTH)
+    nothing = ir.Constant(whole, None)
+    bits = builder.and_(builder.bitcast(symbols, whole), magnitudes)
+    used = builder.icmp_unsigned("!=", bits, nothing)
+    return builder.bitcast(builder.select(used, builder.bitcast(value, whole), nothing), _FLOATS)
+
+
+def _larger_magnitude(builder: Any, a: Any, b: Any) -> Any:
+    if _HAS_VRANGE:  # one instruction in place of two
+        options = _I32(0b1011), _ZERO, ir.IntType(16)(-1), _I32(4)
+        return _call(builder, "llvm.x86.avx512.mask.range.ps.512", _FLOATS, a, b, *options)
+    a, b = (_call(builder, "llvm.fabs.v16f32", _FLOATS, value) for value in (a, b))
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 def _define(python_operator: Any, instruction: str) -> None:
     apply = _binary(lambda b, x, y: getattr(b, instruction)(x, y, flags=("contract",)))
 
@@ -193,8 +215,9 @@ imag = _permutation(lambda i: i | 1)  # (im, im)
 add_samples = _unary(_add_samples)  # the sum of the 8 samples, in each of them
 add_pairs = _binary(_add_pairs)  # re + im of each sample of two vectors, as 16 floats
 maximum = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
-# where(test, value): value in the lanes where test is not zero, else 0, even for a NaN value
-where = _binary(lambda b, test, x: b.select(b.fcmp_unordered("!=", test, _ZERO), x, _ZERO))
+larger_magnitude = _binary(_larger_magnitude)  # max(|a|, |b|)
+# where_used(symbols, samples): the samples whose symbol is not zero, and 0 for the rest, even NaN
+where_used = _binary(_where_used)
 # below(a, limit): 1 in the lanes where a < limit, else 0
 below = _binary(lambda b, x, limit: b.uitofp(b.fcmp_ordered("<", x, limit), _FLOATS))
 

@@ -9,20 +9,23 @@ weighted by its mean energy, so that an echo becomes
 with noise of variance ∝ weight(b, m). ψ is proportional to the range rate, and φ to the range.
 """
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .arithmetic import clear, magnitude_squared, multiply, repeat, sum_complex, sum_lanes
-from .covariance import accumulate_covariance, clear_covariance
+from .arithmetic import clear, multiply, repeat, sum_complex, sum_lanes
+from .covariance import (
+    accumulate_covariance,
+    add_products,
+    clear_covariance,
+    no_products,
+    store_products,
+)
+from .frame_health import Tally, empty_tally, judge, merged
 from .jit import Complex64, Float, Record, Records, Samples, helper, inline, kernel
 from .simd import (
-    LANES,
     WIDTH,
     Vector,
     imag,
-    lane,
+    larger_magnitude,
     load,
     load_first,
     maximum,
@@ -32,31 +35,10 @@ from .simd import (
     splat,
     store,
     swap,
-    where,
+    where_used,
 )
 
-GOOD, NOT_FINITE, HUGE, SILENT = range(4)
-
-FRAME = np.dtype(
-    [
-        ("n_used", "f8"),  # resource elements
-        ("sample_energy", "f8"),  # Σ|y|² over them
-        ("weight", "f8"),  # Σ weight(b, m)
-        ("mean_time", "f8"),  # of the blocks, in symbols
-        ("time_variance", "f8"),
-        ("peak", "f8"),  # the largest |I| or |Q|
-        ("clipped", "?"),
-        ("aim_index", "i8"),  # the fields of the whole frame's music.Direction
-        ("aim_offset", "f8"),
-        ("aim_misfit", "f8"),
-    ],
-    align=True,
-)
-
-_PREFETCH_SAMPLES = 128
-_SPIKE_SHARE = 0.25  # of a frame's energy in one value; an echo spreads evenly over all of them
-_SPIKE_MIN_USED = 64
-_CLIP_LANES = 5
+_PREFETCH_SAMPLES = 256
 
 
 class Blocks(NamedTuple):
@@ -69,9 +51,10 @@ class Blocks(NamedTuple):
     length: int  # symbols in a block; the last may be shorter
     energy_floor: float  # Σ|x|² counts as at least this share of its mean, to bound the noise
     with_covariance: bool
+    is_calibrated: bool
     chain_correction: Complex64  # [chain], the inverse of each chain's gain
     channel: Complex64  # [block, chain, m]
-    energy: Complex64  # [m], Σ|x|² of the block at hand
+    gain: Complex64  # [m], what equalises the block at hand
     coverage: Complex64  # [m], weight(b, m) summed over the blocks
     block_weight: Float  # [block], weight(b, m) summed over m
     block_time: Float  # [block], its centre of energy, in symbols
@@ -79,137 +62,168 @@ class Blocks(NamedTuple):
     frame: Records  # [1] of FRAME
 
 
-class _Tally(NamedTuple):
-    """Lane-wise running figures of a frame."""
-
-    used: Vector
-    symbol_energy: Vector
-    sample_energy: Vector
-    peak_squared: Vector
-
-
 @kernel
 def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
-    """Fill `out` from samples [chain, n, m] and symbols [n, m]. Returns GOOD, or what is wrong."""
-    frame = out.frame[0]
+    """Fill `out` from samples [chain, n, m] and symbols [n, m]. Returns a verdict of `judge`."""
+    frame, tally = out.frame[0], empty_tally()
     frame.n_used = 0.0
-    energy = peak_squared = splat(0.0)
     clear(out.coverage)
     clear_covariance(out.covariance_lanes)
     for block in range(out.block_weight.size):
-        sums = out.channel[block]
-        clear(out.energy)
-        for chain in range(sums.shape[0]):
-            clear(sums[chain])
-        total = moment = 0.0
-        for n in range(block * out.length, min((block + 1) * out.length, symbols.shape[0])):
-            tally = _add_symbol(samples, n, symbols[n], sums, out.energy)
-            if out.with_covariance:
-                accumulate_covariance(samples, n, symbols[n], out.covariance_lanes)
-            energy += tally.sample_energy
-            peak_squared = maximum(tally.peak_squared, peak_squared)
-            frame.n_used += sum_complex(tally.used).real
-            symbol_energy = sum_complex(tally.symbol_energy).real
-            total += symbol_energy
-            moment += symbol_energy * n
-        out.block_time[block] = moment / total if total > 0 else 0.0
-        out.block_weight[block] = _equalise(out, sums, total) if total != 0 else 0.0
-    frame.sample_energy = sum_lanes(energy)
-    _note_peak(frame, peak_squared, samples.ndim == 4)
+        first, end = block * out.length, min((block + 1) * out.length, symbols.shape[0])
+        n_used = _weigh(symbols[first:end], out, block)
+        frame.n_used += n_used
+        has_gaps = n_used < (end - first) * symbols.shape[1]
+        tally = merged(tally, _sum_block(samples, symbols, first, end, has_gaps, out, block))
     _centre_times(frame, out.block_weight, out.block_time)
-    return _verdict(frame)
+    return judge(frame, tally, samples.ndim == 4)
 
 
 @inline
-def _add_symbol(
-    samples: Samples, n: int, symbols: Complex64, sums: Complex64, energy: Complex64
-) -> _Tally:
-    """sums[chain] += y·x* and energy += |x|², for one OFDM symbol."""
-    zero = splat(0.0)
-    tally = _Tally(zero, zero, zero, zero)
-    whole = symbols.size - symbols.size % WIDTH
-    # With a constant count, the compiler unrolls the chains and drops the masks of the loads.
-    if samples.shape[0] == 4:
-        for m in range(0, whole, WIDTH):
-            tally = _add_columns(samples, n, symbols, sums, energy, tally, 4, m, WIDTH)
-    else:
-        for m in range(0, whole, WIDTH):
-            tally = _add_columns(samples, n, symbols, sums, energy, tally, len(sums), m, WIDTH)
-    if whole < symbols.size:
-        count = symbols.size - whole
-        tally = _add_columns(samples, n, symbols, sums, energy, tally, len(sums), whole, count)
+def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
+    """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
+    total = moment = used = occupied = weight = splat(0.0)
+    for m in range(0, symbols.shape[1], WIDTH):
+        count = min(WIDTH, symbols.shape[1] - m)
+        parts = running = present = splat(0.0)
+        for n in range(symbols.shape[0]):
+            x = load_first(symbols[n], m, count)
+            parts, present = parts + x * x, present + where_used(x, splat(1.0))
+            running += parts  # which comes to Σ (length − n)·x²
+        store(out.gain, m, parts + swap(parts))
+        total, moment, used = total + parts, moment + running, used + present
+        occupied += where_used(present, splat(1.0))
+    energy = sum_lanes(total)
+    mean = energy / sum_complex(occupied).real if energy != 0 else 1.0
+    for m in range(0, symbols.shape[1], WIDTH):
+        cell = load(out.gain, m)
+        gain = splat(mean) / maximum(cell, splat(out.energy_floor * mean))
+        weight += cell * gain
+        store(out.coverage, m, load(out.coverage, m) + cell * gain)
+        store(out.gain, m, gain)
+    out.block_weight[block] = sum_complex(weight).real
+    before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
+    out.block_time[block] = block * out.length + symbols.shape[0] - before_end
+    return sum_complex(used).real
+
+
+@inline
+def _sum_block(
+    samples: Samples,
+    symbols: Complex64,
+    first: int,
+    end: int,
+    has_gaps: bool,
+    out: Blocks,
+    block: int,
+) -> Tally:
+    """Four chains have loops of their own, for whole vectors. The general one does the rest."""
+    sums, tally = out.channel[block], empty_tally()
+    for chain in range(sums.shape[0]):
+        clear(sums[chain])
+    tuned = symbols.shape[1] // WIDTH * WIDTH if sums.shape[0] == 4 else 0
+    if tuned:  # each call becomes a loop with no test in it
+        if out.with_covariance and has_gaps:
+            tally = _sum_four(samples, symbols, first, end, out, sums, True, True)
+        elif out.with_covariance:
+            tally = _sum_four(samples, symbols, first, end, out, sums, True, False)
+        elif has_gaps:
+            tally = _sum_four(samples, symbols, first, end, out, sums, False, True)
+        else:
+            tally = _sum_four(samples, symbols, first, end, out, sums, False, False)
+    if tuned < symbols.shape[1]:
+        tally = merged(tally, _sum_any(samples, symbols, first, end, out, sums, tuned))
+    if out.is_calibrated:
+        _correct_chains(sums, out.chain_correction)
     return tally
 
 
 @inline
-def _add_columns(
+def _sum_four(
     samples: Samples,
-    n: int,
     symbols: Complex64,
+    first: int,
+    end: int,
+    out: Blocks,
     sums: Complex64,
-    energy: Complex64,
-    tally: _Tally,
-    n_chains: int,
-    m: int,
-    count: int,
-) -> _Tally:
-    prefetch(symbols, m + _PREFETCH_SAMPLES)
-    x = load_first(symbols, m, count)
-    x_squared = magnitude_squared(x)
-    store(energy, m, load(energy, m) + x_squared)
-    x_real, x_imag = real(x), imag(x) * pairs(1.0, -1.0)
-    sample_energy = peak_squared = splat(0.0)
-    for chain in range(n_chains):
-        row, total = samples[chain, n], sums[chain]
-        prefetch(row, m + _PREFETCH_SAMPLES)
-        y = where(x_squared, load_first(row, m, count))
-        store(total, m, load(total, m) + y * x_real + swap(y) * x_imag)
-        y_squared = y * y
-        sample_energy = sample_energy + y_squared if chain else y_squared
-        peak_squared = maximum(y_squared, peak_squared) if chain else y_squared
-    return _Tally(
-        tally.used + where(x_squared, splat(1.0)),
-        tally.symbol_energy + x_squared,
-        tally.sample_energy + sample_energy,
-        maximum(peak_squared, tally.peak_squared),
-    )
+    with_covariance: bool,
+    has_gaps: bool,
+) -> Tally:
+    """Each sample is loaded once, in the order in which it lies in memory."""
+    energy_ab = energy_cd = peak_ab = peak_cd = splat(0.0)
+    products = no_products()
+    for n in range(first, end):
+        row_a, row_b, row_c, row_d = samples[0, n], samples[1, n], samples[2, n], samples[3, n]
+        row_x = symbols[n]
+        for m in range(0, row_x.size - WIDTH + 1, WIDTH):
+            prefetch(row_x, m + out.length * row_x.size)  # for the next `_weigh`
+            x = load(row_x, m)
+            a, b = _read(row_a, m, x, has_gaps), _read(row_b, m, x, has_gaps)
+            c, d = _read(row_c, m, x, has_gaps), _read(row_d, m, x, has_gaps)
+            x *= load(out.gain, m)
+            _add_matched(sums[0], m, a, x)
+            _add_matched(sums[1], m, b, x)
+            _add_matched(sums[2], m, c, x)
+            _add_matched(sums[3], m, d, x)
+            peak_ab = larger_magnitude(peak_ab, larger_magnitude(a, b))
+            peak_cd = larger_magnitude(peak_cd, larger_magnitude(c, d))
+            if with_covariance:
+                products = add_products(products, a, b, c, d)
+            else:
+                energy_ab, energy_cd = energy_ab + a * a + b * b, energy_cd + c * c + d * d
+    if with_covariance:
+        store_products(products, out.covariance_lanes)
+        energy_ab, energy_cd = products[0][0] + products[1][1], products[2][2] + products[3][3]
+    return Tally(energy_ab + energy_cd, maximum(peak_ab, peak_cd))
 
 
 @helper
-def _equalise(out: Blocks, sums: Complex64, total_energy: float) -> float:
-    """Divide a block by its symbols' energy and its chains' gains. Returns its weight."""
-    energy = out.energy
-    occupied = weight = splat(0.0)
-    for m in range(0, energy.size, WIDTH):
-        occupied += where(load(energy, m), splat(1.0))
-    mean = total_energy / sum_complex(occupied).real
-    for m in range(0, energy.size, WIDTH):
-        gain = splat(mean) / maximum(load(energy, m), splat(out.energy_floor * mean))
-        cell_weight = load(energy, m) * gain
-        weight += cell_weight
-        store(out.coverage, m, load(out.coverage, m) + cell_weight)
-        store(energy, m, gain)
-    for chain in range(sums.shape[0]):
-        row, correction = sums[chain], repeat(out.chain_correction[chain])
-        for m in range(0, energy.size, WIDTH):
-            store(row, m, multiply(load(row, m), correction) * load(energy, m))
-    return sum_complex(weight).real
+def _sum_any(
+    samples: Samples,
+    symbols: Complex64,
+    first: int,
+    end: int,
+    out: Blocks,
+    sums: Complex64,
+    start: int,
+) -> Tally:
+    """Any number of chains, from subcarrier `start` on."""
+    energy = peak = splat(0.0)
+    for n in range(first, end):
+        for m in range(start, symbols.shape[1], WIDTH):
+            count = min(WIDTH, symbols.shape[1] - m)
+            x = load_first(symbols[n], m, count)
+            weighted, column = x * load(out.gain, m), empty_tally()
+            for chain in range(samples.shape[0]):
+                prefetch(samples[chain, n], m + _PREFETCH_SAMPLES)
+                y = where_used(x, load_first(samples[chain, n], m, count))
+                _add_matched(sums[chain], m, y, weighted)
+                column = Tally(column.energy + y * y, larger_magnitude(column.peak, y))
+            energy, peak = energy + column.energy, larger_magnitude(peak, column.peak)
+        if out.with_covariance:
+            accumulate_covariance(samples, n, symbols[n], start, out.covariance_lanes)
+    return Tally(energy, peak)
 
 
 @inline
-def _note_peak(frame: Record, peak_squared: Vector, is_integer: bool) -> None:
-    """A limit shows as the very same peak value in many lanes, which noise never gives."""
-    top = 0.0
-    for i in range(LANES):
-        top = max(top, float(lane(peak_squared, i)))
-    frame.peak = math.sqrt(top)
-    repeats = 0
-    for i in range(LANES):
-        repeats += lane(peak_squared, i) == top
-    if is_integer:
-        frame.clipped = frame.peak >= 32766.5 or (repeats >= _CLIP_LANES and frame.peak >= 127)
-    else:
-        frame.clipped = repeats >= _CLIP_LANES and top > 0
+def _read(row: Samples, m: int, x: Vector, has_gaps: bool) -> Vector:
+    prefetch(row, m + _PREFETCH_SAMPLES)
+    y = load_first(row, m, WIDTH)
+    return where_used(x, y) if has_gaps else y
+
+
+@inline
+def _add_matched(total: Complex64, m: int, y: Vector, x: Vector) -> None:
+    """total += y·x*."""
+    store(total, m, load(total, m) + y * real(x) + swap(y) * (imag(x) * pairs(1.0, -1.0)))
+
+
+@helper
+def _correct_chains(sums: Complex64, correction: Complex64) -> None:
+    for chain in range(correction.size):
+        row, factor = sums[chain], repeat(correction[chain])
+        for m in range(0, row.size, WIDTH):
+            store(row, m, multiply(load(row, m), factor))
 
 
 @helper
@@ -219,21 +233,7 @@ def _centre_times(frame: Record, weight: Float, time: Float) -> None:
     for block in range(weight.size):
         total += weight[block]
         moment += weight[block] * time[block]
-    frame.weight, frame.mean_time = total, moment / total
     for block in range(weight.size):
-        time[block] -= frame.mean_time
+        time[block] -= moment / total
         spread += weight[block] * time[block] ** 2
-    frame.time_variance = spread / total if spread > 1e-9 * total else 0.0
-
-
-@helper
-def _verdict(frame: Record) -> int:
-    if math.isnan(frame.sample_energy) or not math.isfinite(frame.weight):
-        return NOT_FINITE
-    if math.isinf(frame.sample_energy):
-        return HUGE
-    if frame.sample_energy == 0:
-        return SILENT
-    if frame.n_used >= _SPIKE_MIN_USED and frame.peak**2 > _SPIKE_SHARE * frame.sample_energy:
-        return HUGE
-    return GOOD
+    frame.weight, frame.time_variance = total, spread / total if spread > 1e-9 * total else 0.0

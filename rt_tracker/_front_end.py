@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rt_kernels import symbol_removal
+from rt_kernels import frame_health
 from rt_kernels.echoes import reduce_frame
 from rt_kernels.estimation import FIT_BAD
 from rt_kernels.jit import Complex64, Samples, aligned_zeros
@@ -20,9 +20,9 @@ from ._results import Fault
 from ._sensor import build_sensor
 
 FRAME_FAULTS = {
-    symbol_removal.NOT_FINITE: Fault.NOT_FINITE,
-    symbol_removal.HUGE: Fault.HUGE,
-    symbol_removal.SILENT: Fault.SILENT,
+    frame_health.NOT_FINITE: Fault.NOT_FINITE,
+    frame_health.HUGE: Fault.HUGE,
+    frame_health.SILENT: Fault.SILENT,
 }
 
 _COMPLEX64, _INT16 = np.dtype(np.complex64), np.dtype(np.int16)

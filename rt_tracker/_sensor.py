@@ -7,16 +7,18 @@ from scipy import special
 
 from rt_kernels.cfar import PEAK, SIDELOBE_REACH, Cfar
 from rt_kernels.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS, Scales, Sensor
+from rt_kernels.frame_health import FRAME
 from rt_kernels.jit import Complex64, aligned_zeros
 from rt_kernels.range_doppler import MARGIN, WINDOW, Map
 from rt_kernels.refinement import Refiner
 from rt_kernels.simd import LANES, WIDTH
-from rt_kernels.symbol_removal import FRAME, Blocks
+from rt_kernels.symbol_removal import Blocks
 
 from ._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
 from ._manifold import build_music
 
 _TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
+_LONGEST_BLOCK = 16  # symbols, all read side by side
 _MIN_BLOCKS = 4  # B blocks keep 1 − 1/B² of what a frame says about the range rate
 _ENERGY_FLOOR = 0.15  # under 16-QAM's weakest point, so that it is equalised exactly
 _ROWS_PER_BIN = 2
@@ -58,7 +60,8 @@ def transform_length(n_subcarriers: int) -> int:
 
 def _blocks(config: Config) -> Blocks:
     turns_per_symbol = config.max_speed_mps / (2 * unambiguous_speed_mps(config))
-    length = max(1, int(min(_TURNS_PER_BLOCK / turns_per_symbol, config.n_symbols / _MIN_BLOCKS)))
+    longest = min(_TURNS_PER_BLOCK / turns_per_symbol, config.n_symbols / _MIN_BLOCKS)
+    length = int(min(max(longest, 1), _LONGEST_BLOCK))
     n_blocks = math.ceil(config.n_symbols / length)
     # One more vector than the transform needs: power-of-two strides collide in the cache.
     row_length = transform_length(config.n_subcarriers) + LANES
@@ -67,9 +70,10 @@ def _blocks(config: Config) -> Blocks:
         length=length,
         energy_floor=_ENERGY_FLOOR,
         with_covariance=config.estimator == "covariance",
+        is_calibrated=config.calibration is not None,
         chain_correction=(np.sqrt(np.mean(abs(gains) ** 2)) / gains).astype(np.complex64),
         channel=aligned_zeros((n_blocks, config.n_rf, row_length), np.complex64),
-        energy=aligned_zeros((row_length,), np.complex64),
+        gain=aligned_zeros((row_length,), np.complex64),
         coverage=aligned_zeros((row_length,), np.complex64),
         block_weight=np.zeros(n_blocks),
         block_time=np.zeros(n_blocks),
