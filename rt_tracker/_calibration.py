@@ -30,6 +30,8 @@ class Calibration:
         """Read a file written by `save` or by `python -m rt_tracker.calibrate`."""
         document = read_toml(Path(path), _FORMAT_VERSION)
         try:
+            if "chain_gains" in document and "delay_s" not in document:
+                raise ValueError("delay_s is missing; write delay_s = 0 if there is no delay")
             return cls._from_plain(document)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

@@ -1,5 +1,6 @@
 """What every command does around its own work: one clear line for a failure, no traceback."""
 
+import codecs
 import io
 import os
 import sys
@@ -7,6 +8,7 @@ import warnings
 from collections.abc import Callable
 
 _FAILED, _INTERRUPTED, _CLOSED_PIPE = 1, 130, 141  # the last two as a shell reports the signals
+_ASCII = {"°": " deg", "µ": "u", "×": "x", "±": "+-", "−": "-"}
 
 
 def run_command(name: str, work: Callable[[], int | None]) -> int:
@@ -16,7 +18,8 @@ def run_command(name: str, work: Callable[[], int | None]) -> int:
         print(f"{name}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # "°" and "µ" on a terminal that lacks them
+        codecs.register_error(__name__, _in_ascii)
+        sys.stdout.reconfigure(errors=__name__)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say("warning", message)
@@ -42,3 +45,9 @@ def run_command(name: str, work: Callable[[], int | None]) -> int:
         say("error", error)
         return _FAILED
     return status or 0
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Spell out a sign that the terminal's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    return _ASCII.get(error.object[error.start], "?"), error.start + 1

@@ -12,7 +12,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, max_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int, errors: str = "strict") -> str:
     """The file's text with Unix line ends: UTF-8, unless a byte-order mark says otherwise."""
     with path.open("rb") as file:
         raw = file.read(max_bytes + 1)
@@ -20,7 +20,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise ValueError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise ValueError(

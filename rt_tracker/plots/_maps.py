@@ -63,7 +63,7 @@ def _angles_in_view(config: Config, look_angle_rad: float) -> np.ndarray:
     if config.combiner != "identity":
         reach = _SLEPIAN_VIEW * config.n_rf / (4 * config.n_rx * config.element_spacing_wavelengths)
     edges = np.clip(np.sin(look_angle_rad) + np.array([-reach, reach]), -1, 1)
-    return np.linspace(*np.arcsin(edges), _N_ANGLES)
+    return np.linspace(np.arcsin(edges[0]), np.arcsin(edges[1]), _N_ANGLES)
 
 
 def _delay_phasors(config: Config, delay_s: float) -> np.ndarray:

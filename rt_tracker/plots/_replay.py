@@ -32,7 +32,8 @@ def draw_replay(path: Path, recording: Recording, history: History, stats: Stats
 def replay_figure(recording: Recording, history: History, stats: Stats) -> Figure:
     """The tracks, the strongest detection's frame, and the latencies."""
     figure = Figure(figsize=(14, 8.5), layout="constrained")
-    top, bottom = figure.subfigures(2, 1)
+    rows = figure.add_gridspec(2, 1)
+    top, bottom = map(figure.add_subfigure, (rows[0], rows[1]))
     plan, angles = top.subplots(1, 2)
     echoes, music, latency = bottom.subplots(1, 3, width_ratios=(5, 4, 4))
     figure.suptitle(recording._path.name, parse_math=False)

@@ -127,7 +127,7 @@ def _used_elements(samples: Samples) -> Samples:
     A frame that is blank all over is a bad frame, and is left for the tracker to flag.
     """
     blank = ~np.isfinite(samples).any(axis=0) | ~samples.any(axis=(0, 1))
-    return (~blank | blank.all()).astype(np.complex64)
+    return np.asarray(~blank | blank.all(), np.complex64)
 
 
 def _without_blanks(symbols: Samples) -> Samples:

@@ -28,7 +28,7 @@ def component_type(datatype: Any) -> np.dtype:
 def to_complex(pairs: np.ndarray) -> np.ndarray:
     """[..., 2] to [...]. An integer's full scale becomes 1, and an unsigned one's middle 0."""
     real = np.float64 if pairs.dtype.kind == "f" and pairs.dtype.itemsize > 4 else np.float32
-    values = pairs.astype(real, order="C", copy=False)
+    values: np.ndarray = pairs.astype(real, order="C", copy=False)
     if pairs.dtype.kind != "f":
         half_range = 2 ** (8 * pairs.dtype.itemsize - 1)
         if pairs.dtype.kind == "u":

@@ -21,7 +21,7 @@ def resolve_config(
 ) -> tuple[Config, dict[str, str]]:
     """The configuration, and where each of its fields came from."""
     _warn_of_overrides(given, stated)
-    values = dict(zip(SIZES, shape, strict=True)) | stated | given
+    values: dict[str, Any] = dict(zip(SIZES, shape, strict=True)) | stated | given
     _check_axes(values, shape)
     origins = (
         dict.fromkeys(FIELD_NAMES, ASSUMED)
@@ -29,9 +29,14 @@ def resolve_config(
         | dict.fromkeys(stated, FILE)
         | dict.fromkeys(given, GIVEN)
     )
-    _fit_array(values)
-    _fit_limits(values, n_users)
-    return Config(**values), origins
+    try:
+        _fit_array(values)
+        _fit_limits(values, n_users)
+        return Config(**values), origins
+    except ValueError as error:
+        if str(error).partition(" ")[0] in given:
+            raise ValueError(f"{error} (from an option or the config file)") from None
+        raise
 
 
 def _check_axes(values: dict[str, Any], shape: tuple[int, int, int]) -> None:

@@ -106,7 +106,7 @@ class _Frames:
 
 
 def _stated_config(tables: list[Json]) -> dict[str, Any]:
-    config = next((t[_extension.CONFIG] for t in tables if _extension.CONFIG in t), {})
+    config: Any = next((t[_extension.CONFIG] for t in tables if _extension.CONFIG in t), {})
     if not isinstance(config, dict):
         raise ValueError(f"{_extension.CONFIG} must be an object")
     if isinstance(config.get("calibration"), str):

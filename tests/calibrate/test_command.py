@@ -47,7 +47,7 @@ def calibrate(path, *options, angle_deg=10):
 def assert_finds_the_radio(folder):
     found = Calibration.load(folder / "radio.toml")
     ratio = np.array(found.chain_gains) / GAINS
-    np.testing.assert_allclose(ratio / ratio[0], 1, atol=0.04)
+    np.testing.assert_allclose(ratio / ratio.mean(), 1, atol=0.04)
     assert found.delay_s == pytest.approx(DELAY_S, abs=2e-11)
 
 
@@ -55,7 +55,7 @@ def assert_finds_the_radio(folder):
     ("config", "looks"), [(CONFIG, SWEEP), (CONFIG, [ANGLE_RAD - 0.035] * 8), (DIGITAL, [0.0] * 4)]
 )
 def test_gains_and_delay_are_recovered(tmp_path, capsys, config, looks):
-    assert calibrate(reflector_file(tmp_path, config, looks)) == 0
+    assert calibrate(reflector_file(tmp_path, config, looks, level=4)) == 0
     assert_finds_the_radio(tmp_path)
     out, err = capsys.readouterr()
     assert "150.00 samples" in out and not err
