@@ -80,7 +80,7 @@ def _locate(
     h = math.sqrt(frame_size * element_snr(config, scene, user.range_m, scene.rcs_dbsm))
     echo = h * strength * array_model(config, user.angle_rad, beam_rad)[0]
     if perfect_filter:
-        response, snr = 1 + 0j, max(np.vdot(echo, echo).real, 1.0)
+        response, snr = 1 + 0j, max(float(np.vdot(echo, echo).real), 1.0)
         range_std_m = unambiguous_range_m(config) * tone_std_cycles(snr, config.n_subcarriers)
         range_m = user.range_m + min(range_std_m, config.max_range_m) * rng.normal()
     else:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from .. import _checks
 from .._cli import run_command
+from ..simulation import Scene
 from ..simulation._options import add_route_options, at_least, load_settings, stretches_in_view
 from . import _traffic
 from ._tables import write_csv
@@ -113,7 +114,9 @@ def _paper(options: argparse.Namespace) -> None:
 def _streets(options: argparse.Namespace) -> None:
     from ._streets import ROWS, format_table, street_table
 
-    config, _ = load_settings(options.config)
+    config, scene = load_settings(options.config)
+    if scene != Scene():
+        warnings.warn("each row has its own scene, so [simulation] is not used", stacklevel=1)
     rows = [_checks.one_of("--rows", row, ROWS) for row in options.rows or ROWS]
     traffic = [route for _, route in stretches_in_view(options, config, _traffic.DURATION_S)]
     if "traffic" in rows and len(traffic) < _traffic.CARS:

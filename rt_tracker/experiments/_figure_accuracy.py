@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import Estimator
 from .._config import Config
+from .._estimator import Estimator
 from ..simulation import Scene
 from ..simulation._route import Floats, Polar, Sector
 from ._bounds import cramer_rao_std
@@ -32,12 +33,10 @@ _AXES = (
 def rmse_by_snr(study: Study) -> Report:
     """Both estimators see the same frames, of targets off every grid."""
     count = study.count(40, 4)
+    radio = study.config, study.scene.modulation
     runs = {
-        snr_db: [
-            partial(_trials, study.config, study.scene.modulation, snr_db, run_seed(study.seed, i))
-            for i in range(count)
-        ]
-        for snr_db in _SNRS_DB
+        snr_db: [partial(_trials, *radio, snr_db, run_seed(study.seed, k, i)) for i in range(count)]
+        for k, snr_db in enumerate(_SNRS_DB)
     }
     table: Table = []
     for snr_db, results in study.runner.groups("accuracy", runs).items():
@@ -84,12 +83,16 @@ def _draw(table: Table, count: int) -> Figure:
     for name, colour in _ESTIMATORS.items():
         rows = [row for row in table if row["estimator"] == name]
         detected = np.array([row["detected"] for row in rows])
-        style = {"color": colour, "marker": "o" if name == "gated" else "x", "label": name}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": "o" if name == "gated" else "x",
+            "label": name,
+        }
         for panel, (key, label, scale) in zip(axes, _AXES, strict=False):
             rmse = scale * np.array([row[f"rmse_{key}"] for row in rows])
-            panel.plot(_SNRS_DB, np.where(detected >= _FEWEST_DETECTED, rmse, np.nan), **style)  # type: ignore[arg-type]
+            panel.plot(_SNRS_DB, np.where(detected >= _FEWEST_DETECTED, rmse, np.nan), **style)
             panel.set(ylabel=label, yscale="log")
-        axes[3].plot(_SNRS_DB, 100 * detected, **style)  # type: ignore[arg-type]
+        axes[3].plot(_SNRS_DB, 100 * detected, **style)
     for panel, (key, _, scale) in zip(axes, _AXES, strict=False):
         bound = [scale * row[f"bound_{key}"] for row in rows]
         panel.plot(_SNRS_DB, bound, "k:", label="Cramér-Rao bound")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from .._config import Config
 from ._study import Report, Study, mean_and_margin
-from ._style import LABELS, band, panels
+from ._style import COLOURS, LABELS, band, panels
 from ._tables import Table
 
 _TRACKERS = ("paper", "default")
@@ -19,7 +19,7 @@ _CHAINS = range(2, 9)
 
 def gain_by_chains(study: Study) -> Report:
     """Each array drives the same random routes. Its upper bound is its number of antennas."""
-    routes = study.random_routes(study.count(60, 4))
+    routes = study.random_routes(study.count(50, 4))
     runs = {
         (name, antennas, chains): study.gain_runs(
             name, _array(study.config, antennas, chains), routes
@@ -53,14 +53,23 @@ def _column(table: Table, name: str, antennas: int, key: str) -> np.ndarray:
 
 
 def _draw(table: Table, count: int) -> Figure:
-    figure, axes = panels(1, len(_TRACKERS), (9, 4.5), sharey=True)
-    for panel, name in zip(axes, _TRACKERS, strict=True):
+    figure, axes = panels(2, len(_TRACKERS), (9, 7), sharex=True)
+    for gains, gaps, name in zip(axes[:2], axes[2:], _TRACKERS, strict=True):
         for antennas, marker in zip(_ANTENNAS, "os^", strict=True):
             gain, margin = (_column(table, name, antennas, key) for key in ("gain", "margin_95"))
-            band(panel, np.array(_CHAINS), gain, margin, name, f"{marker}-")
-            panel.axhline(antennas, color="black", linestyle=":")
-            panel.text(_CHAINS[-1], antennas + 3, f"upper bound, {antennas} antennas", ha="right")
-        panel.set(title=LABELS[name], xlabel="RF chains", ylim=(0, 1.1 * _ANTENNAS[-1]))
+            band(gains, np.array(_CHAINS), gain, margin, name, f"{marker}-")
+            gains.axhline(antennas, color="black", linestyle=":")
+            gains.text(_CHAINS[-1], antennas + 3, f"upper bound, {antennas} antennas", ha="right")
+            gap_db = _column(table, name, antennas, "gap_db")
+            gaps.plot(
+                _CHAINS, gap_db, f"{marker}-", color=COLOURS[name], label=f"{antennas} antennas"
+            )
+        gains.set(title=LABELS[name], ylim=(0, 1.1 * _ANTENNAS[-1]))
+        gaps.set(xlabel="RF chains", yscale="log")
+        gaps.legend(reverse=True)
+    axes[3].sharey(axes[2])
+    axes[2].autoscale(axis="y")
     axes[0].set_ylabel("mean beamforming gain |g|²")
+    axes[2].set_ylabel("gap to the upper bound (dB)")
     figure.suptitle(f"Mean over {count} drives, in 95% bands")
     return figure

@@ -17,7 +17,7 @@ _NEAR_PERFECT_BPS_HZ = 0.1
 
 def efficiency_by_position(study: Study) -> Report:
     """The mean in each square, and its shortfall from perfect aim."""
-    config, routes = study.config, study.random_routes(study.count(600, 50))
+    config, routes = study.config, study.random_routes(study.count(500, 50))
     runs = {name: study.gain_runs(name, config, routes) for name in _TRACKERS}
     gains = study.runner.groups("map", runs)
     places_m = np.hstack([steps_m(config, route) for route in routes]).T

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import Estimator
 from .._array import receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m
+from .._estimator import Estimator
 from ..simulation import Scene, _frequency_domain, _time_domain
 from ..simulation._channel import echo_paths, transmit_beams
 from ..simulation._constellations import draw_symbols
@@ -41,11 +41,14 @@ def model_check(study: Study) -> Report:
         for far, fast in _CASES
     ]
     wide = replace(config, max_range_m=farthest_m, _derived_period_s=None)  # the prefix stays
-    seeds = [run_seed(study.seed, i) for i in range(study.count(60, 4))]
-    runs = {case: [partial(_trials, wide, scene, *case, seed) for seed in seeds] for case in cases}
+    batches = range(study.count(60, 4))
+    runs = {
+        case: [partial(_trials, wide, scene, *case, run_seed(study.seed, k, i)) for i in batches]
+        for k, case in enumerate(cases)
+    }
     table = [
-        _row(config, *case, np.concatenate(results))
-        for case, results in study.runner.groups("model", runs).items()
+        _row(config, range_m, rate_mps, np.concatenate(results))
+        for (range_m, rate_mps), results in study.runner.groups("model", runs).items()
     ]
     findings = [
         f"{row['range_m']:g} m, {row['range_rate_mps']:g} m/s: interference "

@@ -5,8 +5,8 @@ import functools
 import hashlib
 import os
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from tqdm import tqdm
 
 import rt_kernels
 
+from .._config import Config
+from .._tracker import Tracker
 from ..simulation import Route
 
 Run = functools.partial[np.ndarray]  # a function of its arguments alone, the seed among them
@@ -40,7 +42,9 @@ class Runner:
         """Each run's result, in order. Only those that are not yet kept are computed."""
         files = [self.folder and self.folder / f"{_digest(run)}.npy" for run in runs]
         results = {i: kept for i, file in enumerate(files) if (kept := _load(file)) is not None}
-        todo = [joblib.delayed(_numbered)(i, run) for i, run in enumerate(runs) if i not in results]
+        todo = {i: run for i, run in enumerate(runs) if i not in results}
+        if self.scheduler is None:
+            _compile_and_plan(todo.values())
         with tqdm(
             desc=title, total=len(runs), initial=len(results), unit="run", disable=None
         ) as bar:
@@ -50,8 +54,9 @@ class Runner:
                 bar.update()
         return [results[i] for i in range(len(runs))]
 
-    def _finishing(self, calls: list[Any]) -> Iterator[tuple[int, np.ndarray]]:
-        if calls:
+    def _finishing(self, runs: dict[int, Run]) -> Iterator[tuple[int, np.ndarray]]:
+        if runs:
+            calls = (joblib.delayed(_numbered)(i, run) for i, run in runs.items())
             with self._backend():
                 yield from joblib.Parallel(return_as="generator_unordered")(calls)
 
@@ -74,6 +79,13 @@ class Runner:
 def run_seed(seed: int, *indices: int) -> int:
     """An independent seed for one run of a study, whoever computes it and when."""
     return int(np.random.SeedSequence([seed, *indices]).generate_state(1, np.uint64)[0])
+
+
+def _compile_and_plan(runs: Iterable[Run]) -> None:
+    """Fill the disk caches first, so that all workers use the same FFT plans and round alike."""
+    for config in {arg for run in runs for arg in run.args if isinstance(arg, Config)}:
+        for estimator in ("gated", "covariance"):
+            Tracker(replace(config, estimator=estimator))
 
 
 def _numbered(index: int, run: Callable[[], np.ndarray]) -> tuple[int, np.ndarray]:

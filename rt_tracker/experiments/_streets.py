@@ -80,7 +80,8 @@ def street_table(
         for row in rows
         for name, each in trackers.items()
     }
-    return [_line(*key, scores) for key, scores in runner.groups("streets", groups).items()]
+    results = runner.groups("streets", groups)
+    return [_line(row, name, scores) for (row, name), scores in results.items()]
 
 
 def _score(row: str, index: int, config: Config, seed: int, traffic: Sequence[Route]) -> np.ndarray:

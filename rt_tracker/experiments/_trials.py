@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .. import Estimator
 from .._array import array_response, receive_weights
 from .._config import Config
+from .._estimator import Estimator
 from .._results import Slot
 from ..simulation import Route, Scene, Simulator
 from ..simulation._channel import beam_gain, element_snr, half_beam

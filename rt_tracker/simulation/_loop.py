@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import Tracker
 from .._config import slots_per_period
 from .._results import Result, Slot
+from .._tracker import Tracker
 from ._channel import half_beam
 from ._route import Polar
 from ._simulator import Simulator

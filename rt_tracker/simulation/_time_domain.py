@@ -30,13 +30,17 @@ def receive(
     shape = (config.n_rx, *time_s.shape)
     antennas = np.zeros(shape, np.complex64) if rng is None else gaussian(rng, shape)
     for amplitude, departure, arrival, delay_s, doppler_hz in zip(*paths, strict=True):
-        radiated = np.tensordot(beams, _waveforms(config, symbols, delay_s), axes=1)
-        at_target = np.tensordot(departure.conj(), radiated, axes=1)
+        radiated = _mixed(beams, _waveforms(config, symbols, delay_s))
+        at_target = _mixed(departure.conj(), radiated)
         # A path's phase is given for the middle of the first symbol.
         doppler = np.exp(2j * math.pi * doppler_hz * (time_s - time_s[0].mean()))
-        antennas += arrival[:, None, None] * (amplitude * doppler * at_target)
-    chains = np.tensordot(combiner.conj().T, antennas, axes=1)
-    return fft.fft(chains, norm="ortho").astype(np.complex64)
+        antennas += _mixed(arrival[:, None], (amplitude * doppler * at_target)[None])
+    return fft.fft(_mixed(combiner.conj().T, antennas), norm="ortho")
+
+
+def _mixed(matrix: Complexes, signals: np.ndarray) -> NDArray[np.complex64]:
+    """matrix · signals, for signals [input, n, i]."""
+    return np.tensordot(matrix.astype(np.complex64), signals.astype(np.complex64, copy=False), 1)
 
 
 def _prefix_s(config: Config) -> float:

@@ -46,3 +46,14 @@ def test_a_kept_run_is_never_taken_for_another():
     ]
     assert len(set(names)) == 5
     assert name() == names[0]
+
+
+def test_progress_shows_on_a_terminal_and_counts_kept_runs(tmp_path, monkeypatch, capsys):
+    runner, runs = Runner(folder=tmp_path), [partial(square, number) for number in range(5)]
+    runner.map("squares", runs[:2])
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    runner.map("squares", runs)
+    shown = capsys.readouterr().err
+    assert "2/5" in shown
+    assert "5/5" in shown

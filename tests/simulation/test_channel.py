@@ -107,9 +107,11 @@ def test_noise_is_white_and_gaussian_after_the_range_doppler_transform():
     assert np.abs(covariance - np.eye(len(rows))).max() < 0.03
 
 
-def test_noise_follows_a_combiner_that_is_not_orthonormal():
+@pytest.mark.parametrize("model", ["frequency_domain", "time_domain"])
+def test_noise_follows_a_combiner_that_is_not_orthonormal(model):
     weights = receive_weights(REFERENCE, 0.1) @ np.triu(np.full((4, 4), 0.5 + 0.5j))
-    samples = Simulator(REFERENCE, {}).exchange(Slot(0, 0.0, 0.1), weights)[0].reshape(4, -1)
+    simulator = Simulator(REFERENCE, {}, Scene(model=model))
+    samples = simulator.exchange(Slot(0, 0.0, 0.1), weights)[0].reshape(4, -1)
     covariance = samples @ samples.conj().T / samples.shape[1]
     np.testing.assert_allclose(covariance, weights.conj().T @ weights, atol=0.04)
 
