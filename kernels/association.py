@@ -10,7 +10,7 @@ from .echoes import Echo, Sensor, measure, no_echo, peak_range_m, peak_rate_mps,
 from .estimation import MAX_MEASURED
 from .gating import RATE_FLOOR_MPS, UNMEASURED, Frame, observation, peak_quality
 from .jit import Record, helper
-from .tracks import PRIOR, TRIAL, Book, line_of_sight
+from .tracks import PRIOR, TRIAL, Book, line_of_sight, position
 
 _SURE = 6.0  # log-odds that no other peak need be asked to beat
 _OUT_OF_BAND_GAIN, _OUT_OF_BAND_ODDS = 0.3, 10.0  # there the combiner confuses directions
@@ -60,7 +60,7 @@ def _rank(sensor: Sensor, book: Book, frame: Frame, peak: Record) -> float:
         weight = math.log(prior.probability[mode] / (variance_m * math.sqrt(variance_mps)))
         best = max(best, weight - 0.5 * distance)
     level = 10 * math.log10(snr * max(range_m, 0.1) ** 4)
-    clutter = evidence.log_clutter_density(rate_mps, rate_variance)
+    clutter = evidence.log_clutter_density(track, frame.step_s, rate_mps, rate_variance)
     return best - 0.5 * clutter - evidence.weakness(track, level, frame.step_s)
 
 
@@ -73,12 +73,14 @@ def _odds(book: Book, frame: Frame, echo: Echo) -> float:
     x_m, y_m = seen.range_m * seen.sine, seen.range_m * seen.cosine
     rate_variance = min(echo.rate_std_mps**2, UNMEASURED) + RATE_FLOOR_MPS**2
     on_road = evidence.could_have_stopped(track, x_m, y_m, frame.step_s)
-    odds -= evidence.log_clutter_density(math.inf if on_road else echo.rate_mps, rate_variance)
+    rate_mps = math.inf if on_road else echo.rate_mps
+    odds -= evidence.log_clutter_density(track, frame.step_s, rate_mps, rate_variance)
     beam_gain = evidence.transmit_gain(book.rules, seen.sine - frame.beam)
     odds -= evidence.weakness(track, evidence.level_db(echo, beam_gain), frame.step_s)
     if echo.receive_gain < _OUT_OF_BAND_GAIN:
         odds -= _OUT_OF_BAND_ODDS
-    is_surprise = book.beliefs[TRIAL].probability[imm.JUMP] > 0.5 or track.looks > 0
+    expected_x, expected_y = position(book.rules, track, frame.time_s)
+    is_surprise = (x_m - expected_x) ** 2 + (y_m - expected_y) ** 2 > evidence.OWN_ECHO_M**2
     if odds > 0 and is_surprise and evidence.owner(book, frame.row, frame.time_s, seen) >= 0:
         odds -= _ANOTHERS_ODDS
     return odds

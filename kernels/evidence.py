@@ -10,6 +10,7 @@ from .jit import Record, helper
 from .tracks import Book, Rules
 
 _STATIC_PER_M2 = 0.02  # poles and parked cars beside a street
+_LEAST_SHARE_PER_S2 = 0.3
 _MOVING_PER_M2_MPS = 3e-7  # other traffic that nobody tracks, and false alarms
 
 _FADE_DB, _FADE_STD_DB = 9.0, 3.5  # an echo may be this much weaker before it counts against it
@@ -19,7 +20,7 @@ _LEVEL_SHARE = 0.25  # of each echo in its track's level
 _DEEPEST_NULL = 0.03  # a null of the beam would otherwise excuse any weak echo
 
 _BRAKING_MPS2 = 6.0
-_OWN_ECHO_M, _OWN_ECHO_MPS = 0.7, 1.0  # from a user's prediction
+OWN_ECHO_M, _OWN_ECHO_MPS = 0.7, 1.0  # from a user's prediction
 
 
 @helper
@@ -29,10 +30,17 @@ def is_moving(rate_mps: float, rate_std_mps: float) -> bool:
 
 
 @helper
-def log_clutter_density(rate_mps: float, rate_variance: float) -> float:
-    """Of echoes that are not the user's, per m² and m/s."""
+def log_clutter_density(
+    track: Record, step_s: float, rate_mps: float, rate_variance: float
+) -> float:
+    """Of echoes that are not the user's, per m² and m/s.
+
+    Where the user's echo has long been alone in its gate, there are few poles to mistake for it.
+    That says less of the wider area that an outage opens up.
+    """
+    share = max(1 / (1 + track.frames_alone) ** 2, min(_LEAST_SHARE_PER_S2 * step_s**2, 0.3), 1e-3)
     static = math.exp(-0.5 * rate_mps**2 / rate_variance) / math.sqrt(2 * math.pi * rate_variance)
-    return math.log(_MOVING_PER_M2_MPS + _STATIC_PER_M2 * static)
+    return math.log(_MOVING_PER_M2_MPS + share * _STATIC_PER_M2 * static)
 
 
 @helper
@@ -50,7 +58,7 @@ def level_db(echo: Echo, beam_gain: float) -> float:
 
 @helper
 def learn_level(track: Record, echo: Echo, beam_gain: float) -> None:
-    """Sidelobes are too uncertain to credit, so an echo far off the beam can only raise the level."""
+    """Sidelobes are too uncertain to credit, so an echo off the beam only raises the level."""
     level = level_db(echo, max(beam_gain, 0.5))
     if not track.is_located:
         track.level_db = level
@@ -80,7 +88,7 @@ def could_have_stopped(track: Record, x_m: float, y_m: float, step_s: float) -> 
 def owner(book: Book, row: int, time_s: float, seen: imm.Observation) -> int:
     """The row of another user, seen lately, who is predicted right there and so fast; or −1."""
     x_m, y_m = seen.range_m * seen.sine, seen.range_m * seen.cosine
-    reach = _OWN_ECHO_M**2 + 9 * min(seen.across_variance, 0.25)
+    reach = OWN_ECHO_M**2 + 9 * min(seen.across_variance, 0.25)
     for other in range(book.whereabouts.shape[0]):
         then_s, x0, y0, vx, vy = book.whereabouts[other]
         age_s = time_s - then_s

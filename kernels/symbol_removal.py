@@ -84,12 +84,10 @@ def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
     total = moment = used = occupied = weight = splat(0.0)
     for m in range(0, symbols.shape[1], WIDTH):
-        count = min(WIDTH, symbols.shape[1] - m)
-        parts = running = present = splat(0.0)
-        for n in range(symbols.shape[0]):
-            x = load_first(symbols[n], m, count)
-            parts, present = parts + x * x, present + where_used(x, splat(1.0))
-            running += parts  # which comes to Σ (length − n)·x²
+        left = symbols.shape[1] - m
+        parts, running, present = (
+            _column(symbols, m, WIDTH) if left >= WIDTH else _column(symbols, m, left)
+        )
         store(out.gain, m, parts + swap(parts))
         total, moment, used = total + parts, moment + running, used + present
         occupied += where_used(present, splat(1.0))
@@ -105,6 +103,17 @@ def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
     out.block_time[block] = block * out.length + symbols.shape[0] - before_end
     return sum_complex(used).real
+
+
+@inline
+def _column(symbols: Complex64, m: int, count: int) -> tuple[Vector, Vector, Vector]:
+    """Down a block: Σ x², Σ (length − n)·x², and the number of symbols that are not zero."""
+    parts = running = present = splat(0.0)
+    for n in range(symbols.shape[0]):
+        x = load_first(symbols[n], m, count)
+        parts, present = parts + x * x, present + where_used(x, splat(1.0))
+        running += parts
+    return parts, running, present
 
 
 @inline

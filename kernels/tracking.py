@@ -87,6 +87,7 @@ def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float) -> Ec
             _update(book, rival, frame, traded)
     if echo.found:
         _update(book, row, frame, echo)
+        track.frames_alone = track.frames_alone + 1 if frame.survey.n_peaks == 1 else 0
     if rules.uses_imm and echo.found:
         plan_second_look(book, row, time_s)
     elif rules.uses_imm:

@@ -22,6 +22,7 @@ TRACK = np.dtype(
         ("has_clock", "?"),  # False until its first frame
         ("is_located", "?"),  # the predictor has a position
         ("echoes", "i8"),  # taken so far
+        ("frames_alone", "i8"),  # the latest ones in a row with no other echo in its gate
         ("is_settling", "?"),  # after a jump or an outage, until its velocity is known again
         ("frame_s", "f8"),  # its latest frame
         ("seen_s", "f8"),  # its latest echo, or else its first frame

@@ -1,0 +1,97 @@
+"""Each stage alone, with its own data in cache, and the frames that cost the most."""
+
+import numpy as np
+import pytest
+
+from rt_kernels import imm
+from rt_kernels.jit import bind
+from rt_kernels.music import music_direction
+from rt_kernels.range_doppler import range_doppler_map
+from rt_tracker import Config, Estimator
+from tests import paper, physics
+
+from . import loads
+
+
+@pytest.fixture(scope="module")
+def frame():
+    return loads.reference_frame(Config())
+
+
+@pytest.fixture
+def tracker(frame):
+    return loads.Tracking(Config(), [frame]).tracker
+
+
+def kernel(function, *arguments):
+    return loads.Call(bind(function, *arguments), [arguments])
+
+
+@pytest.mark.parametrize("estimator", ["gated", "covariance"])
+def test_pass_over_the_frame(estimator, frame, percentiles):
+    front_end = Estimator(Config(estimator=estimator))._front_end
+    percentiles(f"pass over the frame, {estimator}", loads.Call(front_end.reduce, [frame]))
+
+
+def test_range_transform(tracker, percentiles):
+    percentiles("range transform", loads.Call(tracker._front_end.transform))
+
+
+def test_range_doppler_map(tracker, percentiles):
+    percentiles("range-Doppler map", kernel(range_doppler_map, tracker._front_end.sensor.map, 1e-5))
+
+
+def test_detection_and_refinement(tracker, percentiles):
+    estimate = Estimator(tracker.config)._estimate
+    arguments = (tracker._front_end.sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
+    percentiles("map, CFAR, refinement and MUSIC", loads.Call(estimate, [arguments]))
+
+
+def test_eigen_solve_and_music(tracker, frame, percentiles):
+    music, covariance = tracker._front_end.sensor.music, paper.covariance(frame[0])
+    load = kernel(music_direction, music)
+
+    def refill():  # the solver overwrites its matrix
+        music.covariance[:] = covariance
+        return (music,)
+
+    load.arguments = refill
+    percentiles("eigen-solve and MUSIC", load)
+
+
+def test_imm(tracker, percentiles):
+    book = tracker._users.book
+    percentiles(
+        "IMM prediction", kernel(imm.predict, book.tracks[0]["belief"], 0.1, book.beliefs[0])
+    )
+
+
+def test_next_slot(tracker, percentiles):
+    percentiles("next_slot", loads.Call(tracker.next_slot))
+
+
+def test_beam_angle(tracker, percentiles):
+    percentiles("beam_angle", loads.Call(tracker.beam_angle, [(0, 0.45)]))
+
+
+@pytest.mark.parametrize("content", ["noise", "denormals", "100 echoes"])
+def test_hard_frames(content, percentiles):
+    """A user's first frame, with no range given: every range is searched."""
+    config, rng = Config(), np.random.default_rng(1)
+    count = 100 if content == "100 echoes" else 0
+    points = [
+        physics.random_point(rng, config, 0.0)[0]._replace(angle_rad=0.3) for _ in range(count)
+    ]
+    samples, symbols = physics.frame(rng, config, points, loads.ANGLE_RAD)
+    if content == "denormals":
+        samples[:, :, 1:] *= np.float32(1e-40)
+    tracking = loads.Tracking(config, [(samples, symbols)])
+    usual_arguments = tracking.arguments
+
+    def join_afresh():
+        tracking.tracker.remove_user(0)
+        tracking.tracker.add_user(0, loads.ANGLE_RAD)
+        return usual_arguments()
+
+    tracking.arguments = join_afresh
+    percentiles(f"first frame, {content}", tracking, calls=2000)
