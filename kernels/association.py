@@ -12,23 +12,25 @@ from .gating import RATE_FLOOR_MPS, UNMEASURED, Frame, observation, peak_quality
 from .jit import Record, helper
 from .tracks import PRIOR, TRIAL, Book, line_of_sight, position
 
-_SURE = 6.0  # log-odds that no other peak need be asked to beat
+SURE = 6.0  # log-odds that no other peak need be asked to beat
 _OUT_OF_BAND_GAIN, _OUT_OF_BAND_ODDS = 0.3, 10.0  # there the combiner confuses directions
 _ANOTHERS_ODDS = 12.0
 _PEAK_STD_M, _PEAK_RATE_SHARE = 0.1, 0.05  # how far the map's values lie from refined ones
 
 
 @helper
-def continuing_echo(sensor: Sensor, book: Book, frame: Frame) -> tuple[Echo, float]:
-    """The likeliest echo, if it is likelier the user's than clutter; and a lead.
+def continuing_echo(
+    sensor: Sensor, book: Book, frame: Frame, least_odds: float
+) -> tuple[Echo, float]:
+    """The likeliest echo, if its log-odds against clutter exceed `least_odds`; and a lead.
 
     The lead is the sine of a refused echo that may be the user's, seen off the beam, or NaN.
     """
     peaks, n_peaks = sensor.cfar.peaks, frame.survey.n_peaks
     for i in range(n_peaks):
         peaks[i].score = _rank(sensor, book, frame, peaks[i]) if n_peaks > 1 else 0.0
-    best, best_odds, lead = no_echo(), 0.0, math.nan
-    for _ in range(min(MAX_MEASURED, n_peaks)):
+    best, best_odds, lead = no_echo(), least_odds, math.nan
+    for _ in range(min(1 if least_odds >= SURE else MAX_MEASURED, n_peaks)):
         peak = peaks[take_best_peak(sensor.cfar, n_peaks)]
         echo = measure(sensor, frame.survey, peak, frame.gate)
         if not echo.found:
@@ -38,7 +40,7 @@ def continuing_echo(sensor: Sensor, book: Book, frame: Frame) -> tuple[Echo, flo
             best, best_odds = echo, odds
         elif math.isnan(lead) and evidence.is_moving(echo.rate_mps, echo.rate_std_mps):
             lead = frame.look + echo.offset
-        if best_odds > _SURE:
+        if best_odds > SURE:
             break
     return best, lead
 

@@ -32,7 +32,7 @@ def kernel_cache() -> Path | None:
     root = cache_root()
     if root is None:
         return None
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.OPT}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return root / f"kernels-{digest.hexdigest()[:16]}"

@@ -92,6 +92,7 @@ def reduce_frame(samples: Samples, symbols: Complex64, sensor: Sensor) -> int:
     """Make the input of the range transform. Returns GOOD, or what is wrong with the frame."""
     mode = flush_denormals()
     blocks = sensor.blocks
+    sensor.refiner.summed_at[0] = math.nan
     verdict = remove_symbols(samples, symbols, blocks)
     if verdict == GOOD and blocks.with_covariance:
         _aim_and_combine(blocks, sensor.music, sensor.refiner.channel)
@@ -162,7 +163,8 @@ def peak_range_m(sensor: Sensor, peak: Record) -> float:
 @inline
 def peak_rate_mps(sensor: Sensor, peak: Record) -> float:
     """A peak's range rate, to a small part of a bin."""
-    return peak.row * rate_per_row_mps(sensor)
+    middle_mps = sensor.map.window[0].doppler * sensor.scales.mps_per_radian
+    return middle_mps + peak.row * rate_per_row_mps(sensor)
 
 
 @inline

@@ -18,6 +18,7 @@ WINDOW = np.dtype(
     [
         ("first_bin", "i8"),  # of the map; may be negative, since the spectrum repeats
         ("width", "i8"),  # a multiple of LANES
+        ("doppler", "f8"),  # of the middle row, in radians per symbol
         ("turns", "i8"),  # of the taper; see band.fit_taper
         ("phase", "f8"),
         ("pedestal", "f8"),  # the taper at the band's edge, over its peak
@@ -27,7 +28,7 @@ WINDOW = np.dtype(
 
 
 class Map(NamedTuple):
-    """Power over Doppler rows and range bins. The middle row is static."""
+    """Power over Doppler rows and range bins."""
 
     n_fft: int
     row_phase: float  # from one block to the next, for the first row off the middle

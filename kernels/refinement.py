@@ -27,6 +27,7 @@ class Refiner(NamedTuple):
     block_time: Float  # [block]
     block_phasors: Complex64  # [block]
     sums: Complex64  # [2, chain, m]: over the blocks, and weighted by their time
+    summed_at: Float  # [1]: the Doppler that `sums` was made for
     phasors: Complex64  # [m]
     ramp: Complex64  # [m]: m, from the middle
     tapers: Complex64  # [2, m]: ones, and the Hann taper
@@ -55,7 +56,8 @@ def refine(
     fit = Fit(0, delay, doppler, 0.0)
     for _ in range(_MAX_STEPS):
         delay, doppler = fit.delay, fit.doppler
-        _sum_blocks(refiner, doppler)
+        if not abs(doppler - refiner.summed_at[0]) < 1e-12:
+            sum_blocks(refiner, doppler)
         fill_phasors(refiner.phasors, 0.0, delay)
         plain = _step(refiner, 0, bands[0], time_variance, delay, doppler)
         tapered = _step(refiner, 1, bands[1], time_variance, delay, doppler)
@@ -67,7 +69,9 @@ def refine(
 
 
 @helper
-def _sum_blocks(refiner: Refiner, doppler: float) -> None:
+def sum_blocks(refiner: Refiner, doppler: float) -> None:
+    """Finish the matched filter over time, for one Doppler."""
+    refiner.summed_at[0] = doppler
     channel, times, turns = refiner.channel, refiner.block_time, refiner.block_phasors
     for block in range(times.size):
         turns[block] = phasor(doppler * times[block])

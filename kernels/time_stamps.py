@@ -9,39 +9,37 @@ import math
 from .jit import Record, helper
 from .tracks import ACQUIRING, Book, prefers_spare
 
-REFUSED, IN_STEP, LEAPT = range(3)
-
 _LEAP_PERIODS = 2.5
 _SPARE_FRAMES = 5
 _REWINDS_TO_FOLLOW = 5
 
 
 @helper
-def admit(book: Book, row: int, time_s: float, look_sine: float) -> int:
+def admit(book: Book, row: int, time_s: float, look_sine: float) -> bool:
     """Move a track's clock to `time_s`, or refuse to."""
     track, rules = book.tracks[row], book.rules
     if not abs(time_s) < 1e15:
-        return REFUSED
+        return False
     if not track.has_clock:
         _start_clock(track, time_s)
-        return IN_STEP
+        return True
     if prefers_spare(track, book.spares[row], time_s):
         book.tracks[row] = book.spares[row]
     step_s = time_s - track.frame_s
     if step_s <= 0 and not _has_restarted(track, time_s, -step_s > rules.lost_after_s):
-        return REFUSED
-    verdict = IN_STEP
+        return False
+    track.has_leapt = False
     if track.spare_frames:
         track.spare_frames -= 1
     elif not 0 < step_s <= _LEAP_PERIODS * rules.period_s:
         book.spares[row] = track
-        track.spare_frames, verdict = _SPARE_FRAMES, LEAPT
+        track.spare_frames, track.has_leapt = _SPARE_FRAMES, True
     if step_s <= 0 or step_s > max(rules.lost_after_s, _LEAP_PERIODS * rules.period_s):
         _forget(track, look_sine)
     if step_s <= 0:
         _start_clock(track, time_s)
     track.frame_s, track.rewinds = time_s, 0
-    return verdict
+    return True
 
 
 @helper

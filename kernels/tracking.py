@@ -1,15 +1,20 @@
-"""One frame's step of a track: predict, detect, associate, update, and plan what comes next."""
+"""One frame's step of a track: predict, detect, associate, update, and plan what comes next.
+
+A steady user's range rate is known to a small part of a bin. So the first try transforms that one
+Doppler row, and the whole map is made only if the row holds no echo that is surely the user's.
+"""
 
 import math
 
 from . import evidence, imm, time_stamps
 from .acquisition import likeliest_echo
-from .association import continuing_echo
+from .association import SURE, continuing_echo
 from .denormals import flush_denormals, restore_denormals
-from .echoes import Echo, Gate, Sensor, detect, no_echo
+from .echoes import Echo, Gate, Sensor, detect, no_echo, rate_per_row_mps
 from .estimation import Report, look_sine, report, strongest_echo
 from .gating import Frame, gate_for, observation
 from .jit import helper, kernel
+from .refinement import sum_blocks
 from .search import grant_budget, plan_search, plan_second_look
 from .three_point import remember
 from .tracks import (
@@ -19,13 +24,20 @@ from .tracks import (
     PRIOR,
     TRACKING,
     Book,
+    line_of_sight,
     predicted_angle,
     step_since_seen,
 )
 
+# What to transform for `close_frame`: nothing, nothing since the time is refused, a row, or all.
+NOTHING, BAD_TIME, ONE_ROW, WHOLE_MAP = range(4)
+UNDECIDED = -1  # in place of a status: call `close_frame` again, with the whole map
+
+_ROW_REACH = 0.35  # rows; the prediction's deviation must be within it
+
 
 @kernel
-def track_frame(
+def open_frame(
     sensor: Sensor,
     book: Book,
     row: int,
@@ -33,43 +45,62 @@ def track_frame(
     look_angle_rad: float,
     is_search: bool,
     is_usable: bool,
-) -> tuple[Report, int, float, bool]:
-    """Returns the measurement, the status, the next angle, and whether the time was refused.
+) -> int:
+    """Take the time stamp and predict. `sensor` is the one with a single Doppler row.
 
-    If `is_usable`, `reduce_frame` and the range transform have run. If not, the track coasts.
+    If `is_usable`, `reduce_frame` has run. Returns what to transform.
     """
     rules, track = book.rules, book.tracks[row]
-    look, beam = look_sine(sensor, look_angle_rad), math.sin(look_angle_rad)
-    timing = time_stamps.admit(book, row, time_s, beam)
-    echo = no_echo()
-    if timing != time_stamps.REFUSED:
-        book.wanted_s[row] = math.inf
-        grant_budget(rules, track, time_s, is_search)
-        if is_usable:
-            mode = flush_denormals()
-            echo = _sense(sensor, book, row, look, beam)
-            restore_denormals(mode)
-        if echo.found:
-            track.status = TRACKING
-        elif time_s - track.seen_s > rules.lost_after_s - 1e-6 and timing != time_stamps.LEAPT:
-            track.status = LOST
-        else:
-            track.status = COASTING if track.is_located else ACQUIRING
-    return (
-        report(echo, look, is_usable and sensor.blocks.frame[0].clipped),
-        COASTING if track.status == TRACKING and not echo.found else track.status,
-        predicted_angle(rules, track, track.frame_s + rules.period_s),
-        timing == time_stamps.REFUSED,
-    )
+    if not time_stamps.admit(book, row, time_s, math.sin(look_angle_rad)):
+        return BAD_TIME
+    book.wanted_s[row] = math.inf
+    grant_budget(rules, track, time_s, is_search)
+    if not is_usable:
+        return NOTHING
+    if not (rules.uses_imm and track.is_located):
+        return WHOLE_MAP
+    prior = book.beliefs[PRIOR]
+    imm.predict(track.belief, step_since_seen(track, time_s), prior)
+    sine, cosine, _ = line_of_sight(prior.mean[imm.MANOEUVRE, 0], prior.mean[imm.MANOEUVRE, 1])
+    rate_mps, variance = imm.mode_moments(prior, imm.MANOEUVRE, 2, sine, cosine)
+    if track.status != TRACKING or variance > (_ROW_REACH * rate_per_row_mps(sensor)) ** 2:
+        return WHOLE_MAP
+    mode = flush_denormals()
+    sensor.map.window[0].doppler = rate_mps / sensor.scales.mps_per_radian
+    sum_blocks(sensor.refiner, sensor.map.window[0].doppler)
+    restore_denormals(mode)
+    return ONE_ROW
+
+
+@kernel
+def close_frame(
+    sensor: Sensor, book: Book, row: int, look_angle_rad: float, transformed: int
+) -> tuple[Report, int, float]:
+    """Returns the measurement, the status and the next angle. With no echo, the track coasts."""
+    rules, track = book.rules, book.tracks[row]
+    look, echo = look_sine(sensor, look_angle_rad), no_echo()
+    if transformed >= ONE_ROW:
+        mode = flush_denormals()
+        echo = _sense(sensor, book, row, look, math.sin(look_angle_rad), transformed == WHOLE_MAP)
+        restore_denormals(mode)
+    is_overdue = track.frame_s - track.seen_s > rules.lost_after_s - 1e-6 and not track.has_leapt
+    status = COASTING if track.is_located else ACQUIRING
+    if echo.found:
+        status = track.status = TRACKING
+    elif transformed == ONE_ROW:
+        status = UNDECIDED
+    elif transformed != BAD_TIME:
+        status = track.status = LOST if is_overdue else status
+    clipped = transformed >= ONE_ROW and sensor.blocks.frame[0].clipped
+    next_angle_rad = predicted_angle(rules, track, track.frame_s + rules.period_s)
+    return report(echo, look, clipped), status, next_angle_rad
 
 
 @helper
-def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float) -> Echo:
+def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float, is_final: bool) -> Echo:
     rules, track = book.rules, book.tracks[row]
     time_s = track.frame_s
     step_s = step_since_seen(track, time_s)
-    if rules.uses_imm and track.is_located:
-        imm.predict(track.belief, step_s, book.beliefs[PRIOR])
     gate = gate_for(book, track, time_s, min(step_s, rules.lost_after_s))
     is_papers_chain = sensor.blocks.with_covariance and not rules.uses_imm
     if is_papers_chain:  # which has no association
@@ -79,7 +110,7 @@ def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float) -> Ec
     if is_papers_chain:
         echo = strongest_echo(sensor, frame.survey, gate)
     elif rules.uses_imm and track.is_located:
-        echo, lead = continuing_echo(sensor, book, frame)
+        echo, lead = continuing_echo(sensor, book, frame, 0.0 if is_final else SURE)
     else:
         echo, traded, rival = likeliest_echo(sensor, book, frame)
         if rival >= 0:
@@ -90,7 +121,7 @@ def _sense(sensor: Sensor, book: Book, row: int, look: float, beam: float) -> Ec
         track.frames_alone = track.frames_alone + 1 if frame.survey.n_peaks == 1 else 0
     if rules.uses_imm and echo.found:
         plan_second_look(book, row, time_s)
-    elif rules.uses_imm:
+    elif rules.uses_imm and is_final:
         plan_search(book, row, time_s, beam, lead)
     return echo
 

@@ -35,6 +35,7 @@ TRACK = np.dtype(
         ("outer_looks", "i8"),  # those of them far from the prediction, over the whole outage
         ("search_offset", "f8"),  # of its next extra slot from the prediction, in sin φ
         ("has_followed_lead", "?"),
+        ("has_leapt", "?"),  # its latest time stamp did, and may yet prove wrong
         ("spare_frames", "i8"),  # for how many more frames its spare copy counts
         ("rewinds", "i8"),  # consecutive frames on a clock that restarted
         ("rewind_s", "f8"),

@@ -5,6 +5,7 @@ from ._calibration import Calibration
 from ._config import Config
 from ._estimator import Estimator
 from ._front_end import frame_buffers
+from ._realtime import RealtimeReport, enter_realtime
 from ._results import Fault, Measurement, Result, Slot, Status
 from ._stats import Stats
 from ._tracker import Tracker
@@ -15,11 +16,13 @@ __all__ = [
     "Estimator",
     "Fault",
     "Measurement",
+    "RealtimeReport",
     "Result",
     "Slot",
     "Stats",
     "Status",
     "Tracker",
+    "enter_realtime",
     "frame_buffers",
     "receive_weights",
     "transmit_weights",

@@ -30,4 +30,4 @@ class _Announcer(event.Listener):
 @functools.cache
 def _announce() -> None:
     later = "later starts are quick" if kernel_cache() else "set NUMBA_CACHE_DIR to keep them"
-    print(f"rt-tracker: compiling kernels, for up to a minute; {later}", file=sys.stderr)
+    print(f"rt-tracker: compiling kernels, for about a minute; {later}", file=sys.stderr)

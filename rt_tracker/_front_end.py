@@ -11,7 +11,7 @@ from rt_kernels import frame_health
 from rt_kernels.echoes import reduce_frame
 from rt_kernels.estimation import FIT_BAD
 from rt_kernels.jit import Complex64, Samples, aligned_zeros
-from rt_kernels.range_doppler import MARGIN
+from rt_kernels.range_doppler import MARGIN, Map
 
 from ._compiling import compiled
 from ._config import Config
@@ -47,6 +47,12 @@ def frame_buffers(config: Config, dtype: DTypeLike = np.complex64) -> tuple[Samp
     return aligned_zeros(shape, dtype), aligned_zeros(grid, np.complex64)
 
 
+def plan_for(rows: Complex64, range_doppler: Map) -> Callable[[], None]:
+    """A call that fills a map's spectrum from rows [block, chain, m]."""
+    n_fft = range_doppler.n_fft
+    return plan_range_transform(rows[..., :n_fft], range_doppler.spectrum[..., MARGIN:-MARGIN])
+
+
 class FrontEnd:
     """Owns a sensor's buffers and its FFT plan. Not to be shared between threads."""
 
@@ -61,10 +67,7 @@ class FrontEnd:
             spare.dtype: (spare, compiled(reduce_frame, spare, self._symbols, sensor))
             for spare in (floats, integers)
         }
-        n_fft = sensor.map.n_fft
-        self.transform = plan_range_transform(
-            sensor.refiner.channel[..., :n_fft], sensor.map.spectrum[..., MARGIN : MARGIN + n_fft]
-        )
+        self.transform = plan_for(sensor.refiner.channel, sensor.map)
         self._misfits = 0
         self._has_warned = False
 

@@ -50,6 +50,19 @@ def build_sensor(config: Config) -> Sensor:
     )
 
 
+def with_one_row(config: Config, sensor: Sensor) -> Sensor:
+    """The same sensor, with a map made from the blocks' sum at a single Doppler."""
+    whole = sensor.map
+    one_row = whole._replace(
+        spectrum=aligned_zeros((1, *whole.spectrum.shape[1:]), np.complex64),
+        tapered=aligned_zeros((len(whole.tapered), 1, LANES), np.complex64),
+        twiddles=np.zeros(1, np.complex64),
+        power=aligned_zeros((3, whole.power.shape[1]), np.float32),  # with neighbours, all equal
+        window=np.zeros(1, WINDOW),
+    )
+    return sensor._replace(map=one_row, cfar=_cfar(config, one_row))
+
+
 def transform_length(n_subcarriers: int) -> int:
     """The next multiple of LANES with no prime factor above 5, which FFTW does fastest."""
     vectors = math.ceil(n_subcarriers / LANES)
@@ -134,6 +147,7 @@ def _refiner(channel: Complex64, blocks: Blocks) -> Refiner:
         block_time=blocks.block_time,
         block_phasors=np.zeros(n_blocks, np.complex64),
         sums=aligned_zeros((2, n_chains, row_length), np.complex64),
+        summed_at=np.zeros(1),
         phasors=aligned_zeros((row_length,), np.complex64),
         ramp=ramp,
         tapers=tapers,

@@ -8,18 +8,27 @@ import numpy as np
 
 from rt_kernels import schedule, tracks
 from rt_kernels.jit import Complex64, Samples
-from rt_kernels.tracking import track_frame
+from rt_kernels.tracking import (
+    BAD_TIME,
+    NOTHING,
+    ONE_ROW,
+    UNDECIDED,
+    WHOLE_MAP,
+    close_frame,
+    open_frame,
+)
 
 from . import _checks
 from ._compiling import compiled
 from ._config import Config, slots_per_period
-from ._front_end import FRAME_FAULTS, FrontEnd
+from ._front_end import FRAME_FAULTS, FrontEnd, plan_for
 from ._results import Fault, Result, Slot, Status
+from ._sensor import with_one_row
 from ._stats import Counters, Stats
 from ._users import Users
 
 _STATUSES = tuple(Status)  # in the order of the kernels' codes
-_NOTHING = (False, *[math.nan] * 7, False, 0)  # as the kernels report it
+_NO_ECHO = (False, *[math.nan] * 7, False, 0)  # as the kernels report it
 
 
 class Tracker:
@@ -42,7 +51,10 @@ class Tracker:
             served_angles_rad=np.zeros(config.n_rf_tx),
         )
         sensor, book = self._front_end.sensor, self._users.book
-        self._track_frame = compiled(track_frame, sensor, book, 0, 0.0, 0.0, False, False)
+        self._one_row = with_one_row(config, sensor)
+        self._transform_one_row = plan_for(sensor.refiner.sums[:1], self._one_row.map)
+        self._open_frame = compiled(open_frame, sensor, book, 0, 0.0, 0.0, False, False)
+        self._close_frame = compiled(close_frame, sensor, book, 0, 0.0, 0)
         self._next_slot = compiled(schedule.next_slot, book, self._timetable, 0.0)
         self._beam_angle = compiled(tracks.beam_angle, book, 0, 0.0)
         self._beam_angle_std = compiled(tracks.beam_angle_std, book, 0, 0.0)
@@ -107,17 +119,31 @@ class Tracker:
         if row is None:
             next_rad = self._users.lost_angles_rad.get(user_id, math.nan)
             fault = Fault.UNKNOWN_USER if math.isnan(next_rad) else None
-            return self._finish(user_id, time_s, Status.LOST, _NOTHING, next_rad, fault, started_s)
-        if not fault:
-            fault = self._transform(started_s)
-        report, status, next_rad, is_refused = self._track_frame(
-            front_end.sensor, self._users.book, row, time_s, look_rad, slot.is_search, not fault
+            return self._finish(user_id, time_s, Status.LOST, _NO_ECHO, next_rad, fault, started_s)
+        book = self._users.book
+        if self._sheds and not fault:
+            fault = self._shed_if_late(started_s)
+        step = self._open_frame(
+            self._one_row, book, row, time_s, look_rad, slot.is_search, not fault
         )
+        status = UNDECIDED
+        if step == ONE_ROW:
+            self._transform_one_row()
+            report, status, next_rad = self._close_frame(self._one_row, book, row, look_rad, step)
+            step = WHOLE_MAP
+        if status == UNDECIDED:
+            if step == WHOLE_MAP:
+                fault = self._transform_whole_map(started_s)
+                step = NOTHING if fault else step
+            elif step == BAD_TIME:
+                fault = Fault.BAD_TIME
+            report, status, next_rad = self._close_frame(
+                front_end.sensor, book, row, look_rad, step
+            )
         if status == tracks.LOST:
             self._users.lose(user_id, next_rad)
         if report[9]:
             front_end.note_fit(report[9])
-        fault = Fault.BAD_TIME if is_refused else fault
         return self._finish(user_id, time_s, _STATUSES[status], report, next_rad, fault, started_s)
 
     def beam_angle(self, user_id: int, time_s: float) -> float:
@@ -139,14 +165,16 @@ class Tracker:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
         return self._counters.snapshot()
 
-    def _transform(self, started_s: float) -> Fault | None:
-        """Run the range transform, unless the policy sheds it or what follows it."""
-        if self._sheds and self._clock() - started_s > self._config.deadline_s:
+    def _transform_whole_map(self, started_s: float) -> Fault | None:
+        """Unless the policy sheds the transform, or what follows it."""
+        if self._shed_if_late(started_s):
             return Fault.SHED
         self._front_end.transform()
-        if self._sheds and self._clock() - started_s > self._config.deadline_s:
-            return Fault.SHED
-        return None
+        return self._shed_if_late(started_s)
+
+    def _shed_if_late(self, started_s: float) -> Fault | None:
+        is_late = self._sheds and self._clock() - started_s > self._config.deadline_s
+        return Fault.SHED if is_late else None
 
     def _finish(
         self,
