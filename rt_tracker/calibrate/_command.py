@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks
-from .._cli import run_command
 from .._config import SPEED_OF_LIGHT_MPS, Config
-from ..recordings._info import assumed_radio, headline, info
-from ..recordings._options import add_input_arguments, input_files, open_input, require_frames
+from ..recordings import Recording
+from ..recordings._info import assumed_radio, headline
+from ..recordings._options import add_input_arguments, input_files, run_on_input
 from ..recordings._paths import refuse_overwriting
 from ._estimate import Estimate, estimate
 
@@ -32,22 +32,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     if not arguments.info and None in (arguments.range_m, arguments.angle_deg, arguments.output):
         parser.error("--range-m, --angle-deg and --output are required")
-    return run_command("calibrate", lambda: _run(arguments))
+    return run_on_input("calibrate", arguments, _run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    with open_input(arguments) as recording:
-        if arguments.info:
-            print(info(recording))
-            return
-        require_frames(arguments, recording)
-        refuse_overwriting([arguments.output], input_files(arguments, recording))
-        found = estimate(recording, *_reflector(arguments))
-        found.calibration.save(arguments.output)
-        print(headline(recording))
-        if assumed := assumed_radio(recording):
-            print(f"assumed: {assumed}")
-        print("", *_report(recording.config, found), f"wrote {arguments.output}", sep="\n")
+def _run(arguments: argparse.Namespace, recording: Recording) -> None:
+    refuse_overwriting([arguments.output], input_files(arguments, recording))
+    found = estimate(recording, *_reflector(arguments))
+    found.calibration.save(arguments.output)
+    print(headline(recording))
+    if assumed := assumed_radio(recording):
+        print(f"assumed: {assumed}")
+    print("", *_report(recording.config, found), f"wrote {arguments.output}", sep="\n")
 
 
 def _reflector(arguments: argparse.Namespace) -> tuple[float, float, float | None]:

@@ -5,13 +5,9 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from .._cli import run_command
-from ..recordings import Frame, Recorder, Recording, _extension
-from ..recordings._datatypes import INT16_FULL_SCALE, to_pairs
-from ..recordings._info import assumed_radio, headline, info
-from ..recordings._options import add_input_arguments, input_files, open_input, require_frames
+from ..recordings import Recorder, Recording, _extension
+from ..recordings._info import assumed_radio, headline
+from ..recordings._options import add_input_arguments, input_files, run_on_input
 from ..recordings._paths import recorded_files, refuse_overwriting
 from ..recordings._progress import progress_bar
 
@@ -40,23 +36,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments.output = arguments.output or arguments.target
     if not arguments.output and not arguments.info:
         parser.error("name an OUTPUT, or ask for --info")
-    return run_command("convert", lambda: _run(arguments))
+    return run_on_input("convert", arguments, _run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    with open_input(arguments) as recording:
-        if arguments.info:
-            print(info(recording))
-            return
-        require_frames(arguments, recording)
-        outputs = recorded_files(arguments.output)
-        refuse_overwriting(outputs, input_files(arguments, recording))
-        if not arguments.overwrite and (taken := [path for path in outputs if path.exists()]):
-            raise ValueError(f"{taken[0]} exists: choose another name, or say --overwrite")
-        _convert(recording, arguments.output, arguments.datatype)
-        print(f"{headline(recording)}\nwrote {arguments.output}")
-        if assumed := assumed_radio(recording):
-            print(f"assumed, and now stated in it: {assumed}")
+def _run(arguments: argparse.Namespace, recording: Recording) -> None:
+    outputs = recorded_files(arguments.output)
+    refuse_overwriting(outputs, input_files(arguments, recording))
+    if not arguments.overwrite and (taken := [path for path in outputs if path.exists()]):
+        raise ValueError(f"{taken[0]} exists: choose another name, or say --overwrite")
+    _convert(recording, arguments.output, arguments.datatype)
+    print(f"{headline(recording)}\nwrote {arguments.output}")
+    if assumed := assumed_radio(recording):
+        print(f"assumed, and now stated in it: {assumed}")
 
 
 def _convert(recording: Recording, output: Path, datatype: str) -> None:
@@ -76,18 +67,12 @@ def _convert(recording: Recording, output: Path, datatype: str) -> None:
             for frame in recording:
                 if frame.alignment is not None:
                     recorder.add_user(frame.slot.user_id, *frame.alignment)
-                recorder.write(frame.slot, _samples(frame), frame.symbols, frame.truth)
+                recorder._offer(
+                    frame.slot, frame.samples, frame.symbols, frame.truth, frame.clipped
+                )
                 bar.update()
         recorder.close()
     except BaseException:
         with contextlib.suppress(OSError):
             recorder._abandon()
         raise
-
-
-def _samples(frame: Frame) -> np.ndarray:
-    """A clipped frame goes back to integers, so that replay still reports it."""
-    if not frame.clipped:
-        return frame.samples
-    counts = np.rint(to_pairs(frame.samples) * INT16_FULL_SCALE)
-    return counts.clip(-INT16_FULL_SCALE, INT16_FULL_SCALE - 1).astype(np.int16)

@@ -13,7 +13,7 @@ from .._config import Config
 from .._results import Result
 from .._stats import Stats
 from ..recordings import Recording, Truth
-from ..replay._history import History
+from ._history import History
 from ._maps import calibrated_channel, music_spectrum, range_doppler_map
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")

@@ -1,39 +1,26 @@
-"""Frames from an array file: which variable is what."""
+"""Frames from an array file: samples, settings and timeline."""
 
-import difflib
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._calibration import Calibration
-from .._config import FIELD_NAMES
 from ._axes import Frames, sample_frames, symbol_frames
+from ._catalogue import ALIGNMENT_NAMES, SCALARS, TIMES, TRUTH_NAMES, Catalogue
 from ._layout import NO_SYMBOLS, Layout
 from ._source import RawFrame, Source, Timeline
 from ._variables import Variable, iq_fields
 
-TRUTH_NAMES = ("true_angle_rad", "true_range_m", "true_range_rate_mps")
-ALIGNMENT_NAMES = ("alignment_angle_rad", "alignment_range_m")
-
-_TIMES = {"time_s": 1, "time_ms": 10**3, "time_us": 10**6, "time_ns": 10**9}  # in a second
-_SCALARS = tuple(name for name in FIELD_NAMES if name not in ("combiner_matrix", "calibration"))
-_NAMES = (
-    *("samples", "symbols", "user_id", "look_angle_rad", "look_angle_deg", "is_search"),
-    *("combiner_matrix", "calibration_chain_gains", "calibration_delay_s"),
-    *(*_TIMES, *TRUTH_NAMES, *ALIGNMENT_NAMES, *_SCALARS),
-)
 _MAX_MATRIX_SIZE = 4096 * 16
-_MAX_LISTED = 12
 
 
 def open_arrays(
     kind: str, path: Path, variables: list[Variable], layout: Layout, given: dict[str, Any]
 ) -> Source:
     """`given` are the caller's `Config` fields: the file's own need not be readable for those."""
-    catalogue = _Catalogue(variables, layout.variables)
+    catalogue = Catalogue(variables, layout.variables)
     assumed: dict[str, Any] = {}
     found = catalogue.find("samples")
     if found is None:
@@ -61,80 +48,6 @@ def open_arrays(
     )
 
 
-class _Catalogue:
-    """Finds variables by our names, in any group or struct, and remembers which were used."""
-
-    def __init__(self, variables: list[Variable], renamed: dict[str, str]) -> None:
-        _checks.known_keys(renamed, _NAMES)
-        self._variables, self._renamed = variables, renamed
-        self._roles: dict[str, str] = {}
-
-    def find(self, ours: str) -> Variable | None:
-        theirs = self._renamed.get(ours)
-        if theirs is not None and (ours, theirs.lower()) == ("symbols", NO_SYMBOLS):
-            return None
-        matches = self._matches(theirs or ours)
-        if theirs is None:  # a name that an option claims for something else is taken
-            taken = [v.name for name in self._renamed.values() for v in self._matches(name)]
-            matches = [v for v in matches if v.name not in taken and (v.size or ours == "samples")]
-        elif not matches:
-            raise ValueError(f"it has no variable {theirs!r}, only {self._listing()}")
-        if len(matches) > 1:
-            names = " or ".join(variable.name for variable in matches[:_MAX_LISTED])
-            raise ValueError(f"{ours} could be {names}: choose with --variable {ours}=NAME")
-        if matches:
-            self._roles[matches[0].name] = ours
-        return matches[0] if matches else None
-
-    def only_candidate(self) -> Variable:
-        """The samples, in a file that calls them something else but leaves no choice."""
-        sent = self.find("symbols")
-        candidates = [
-            v for v in self.unused() if v.is_complex and len(v.shape) > 1 and v is not sent
-        ]
-        if len(candidates) != 1:
-            raise ValueError(
-                f"it has no variable 'samples', only {self._listing()}; name one with --samples"
-            )
-        self._roles[candidates[0].name] = "samples"
-        return candidates[0]
-
-    def unused(self) -> list[Variable]:
-        return [variable for variable in self._variables if variable.name not in self._roles]
-
-    def warn_of_near_misses(self, given: dict[str, Any]) -> None:
-        """A variable called `carrier_ghz` or `timestamps` was surely meant to be read."""
-        found = {*self._roles.values(), *given}
-        if found & set(_TIMES):
-            found |= set(_TIMES)
-        if found & {"look_angle_rad", "look_angle_deg"}:
-            found |= {"look_angle_rad", "look_angle_deg"}
-        wanted = [name for name in _NAMES if name not in found]
-        for variable in self.unused()[:100]:
-            leaf = variable.name.rpartition("/")[2].lower()
-            nearest = difflib.get_close_matches(leaf, wanted, n=1, cutoff=0.75)
-            if nearest and variable.size and leaf not in _NAMES:
-                warnings.warn(
-                    f"the variable {variable.name!r} is ignored; if it is {nearest[0]}, in that "
-                    f"unit, say --variable {nearest[0]}={variable.name}",
-                    stacklevel=2,
-                )
-
-    def describe(self) -> list[str]:
-        return [f"{v}: {self._roles.get(v.name, 'not used')}" for v in self._variables]
-
-    def _matches(self, name: str) -> list[Variable]:
-        path = name.strip("/")
-        for wanted in (path, path.replace(".", "/")):
-            if exact := [v for v in self._variables if v.name == wanted]:
-                return exact[:1]
-        return [v for v in self._variables if f"/{v.name.lower()}".endswith(f"/{wanted.lower()}")]
-
-    def _listing(self) -> str:
-        listed = [str(variable) for variable in self._variables[:_MAX_LISTED]]
-        return ", ".join(listed + ["..."] * (len(self._variables) > _MAX_LISTED)) or "nothing"
-
-
 def _check_plausible(samples: Frames, layout: Layout) -> None:
     """Stop before a wrong order of axes shows up as some other complaint."""
     chains = samples.shape[0]
@@ -143,12 +56,12 @@ def _check_plausible(samples: Frames, layout: Layout) -> None:
     if not 2 <= chains <= 16 and layout.chain_order is None:
         raise ValueError(
             f"the axes do not fit: {samples.variable} read as {','.join(samples.axes)} has "
-            f"{chains} chains, not 2 to 16; name the axes with --axes, or choose chains with "
-            "--chain-order"
+            f"{chains} chains, not 2 to 16; name the axes with --axes (any other name is an extra "
+            "axis, for --index), or choose chains with --chain-order"
         )
 
 
-def _warn_of_unnamed_symbols(catalogue: _Catalogue, samples: Frames, layout: Layout) -> None:
+def _warn_of_unnamed_symbols(catalogue: Catalogue, samples: Frames, layout: Layout) -> None:
     for variable in catalogue.unused():
         if variable.is_complex:
             try:
@@ -162,9 +75,10 @@ def _warn_of_unnamed_symbols(catalogue: _Catalogue, samples: Frames, layout: Lay
             )
 
 
-def _settings(catalogue: _Catalogue, given: dict[str, Any]) -> dict[str, Any]:
+def _settings(catalogue: Catalogue, given: dict[str, Any]) -> dict[str, Any]:
     settings = {}
-    for name in _SCALARS:
+    catalogue.pass_over_pickles(("time_bandwidth", "combiner_matrix", "calibration"))
+    for name in SCALARS:
         if variable := catalogue.find(name):
             try:
                 settings[name] = _scalar(variable)
@@ -198,7 +112,7 @@ def _small_complex(variable: Variable) -> np.ndarray:
     return values[fields[0]] + 1j * values[fields[1]] if fields else values
 
 
-def _timeline(catalogue: _Catalogue, n_frames: int) -> Timeline:
+def _timeline(catalogue: Catalogue, n_frames: int) -> Timeline:
     def column(name: str) -> np.ndarray | None:
         variable = catalogue.find(name)
         return None if variable is None else _per_frame(variable, n_frames).astype(float)
@@ -219,6 +133,7 @@ def _timeline(catalogue: _Catalogue, n_frames: int) -> Timeline:
         time_s=_times_s(catalogue, n_frames),
         look_angle_rad=look_rad,
         is_search=column("is_search"),
+        clipped=column("clipped"),
         truth=columns(TRUTH_NAMES),
         alignment=columns(ALIGNMENT_NAMES),
     )
@@ -248,8 +163,8 @@ def _user_ids(variable: Variable, n_frames: int) -> np.ndarray:
     return ids
 
 
-def _times_s(catalogue: _Catalogue, n_frames: int) -> np.ndarray | None:
-    for name, per_second in _TIMES.items():
+def _times_s(catalogue: Catalogue, n_frames: int) -> np.ndarray | None:
+    for name, per_second in TIMES.items():
         if (variable := catalogue.find(name)) is None:
             continue
         values = _per_frame(variable, n_frames, "fiuMm")

@@ -39,7 +39,7 @@ def to_complex(pairs: np.ndarray) -> np.ndarray:
 
 def at_full_scale(pairs: np.ndarray) -> np.ndarray | None:
     """Which of the [..., 2] integer pairs reach their type's limit. None if none does."""
-    if pairs.dtype.kind == "f":
+    if pairs.dtype.kind not in "iu":
         return None
     limits = np.iinfo(pairs.dtype)
     if limits.min < pairs.min() and pairs.max() < limits.max:

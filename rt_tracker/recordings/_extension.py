@@ -22,6 +22,7 @@ USER = "rt_tracker:user_id"
 TIME = "rt_tracker:time_s"
 LOOK = "rt_tracker:look_angle_rad"
 SEARCH = "rt_tracker:is_search"
+CLIPPED = "rt_tracker:clipped"
 SERVED = "rt_tracker:served"
 ALIGNMENT = "rt_tracker:alignment"
 SCALE = "rt_tracker:scale"
@@ -109,6 +110,7 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
         time_s=array(TIME, number),
         look_angle_rad=array(LOOK, number),
         is_search=array(SEARCH, bool, required=False),
+        clipped=array(CLIPPED, bool, required=False),
         truth=array(BEARING, _truth, required=False),
         alignment=array(ALIGNMENT, _alignment, required=False),
         served=column(SERVED, _served, required=False),

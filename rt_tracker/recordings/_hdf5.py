@@ -57,7 +57,8 @@ def _attributes(item: Any, prefix: str) -> Iterator[Variable]:
 
 
 def _dataset(name: str, dataset: Any, is_matlab: bool) -> Variable:
-    matlab_class = str(_decoded(dataset.attrs.get("MATLAB_class", "double")))
+    usual_class = "char" if is_matlab and dataset.dtype == np.uint16 else "double"
+    matlab_class = str(_decoded(dataset.attrs.get("MATLAB_class", usual_class)))
     if dataset.external or dataset.is_virtual:
         return unusable(name, _OUTSIDE)
     if dataset.shape is None or np.any(dataset.attrs.get("MATLAB_empty", 0)):

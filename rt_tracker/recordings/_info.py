@@ -1,8 +1,13 @@
 """`--info`: what a file holds, and which values are assumed."""
 
+from contextlib import ExitStack
+from pathlib import Path
+
 import numpy as np
 
 from .._config import FIELD_NAMES
+from ._damage import reading
+from ._formats import ArrayFile, locate, open_container
 from ._recording import Recording
 from ._settings import ASSUMED, DATA, FILE, GIVEN, RADIO, describe
 
@@ -27,10 +32,20 @@ def info(recording: Recording) -> str:
         }
         layout = {GIVEN: recording._layout.to_plain(), ASSUMED: recording._assumed}.get(origin, {})
         sections[heading] = [f"{name} = {_typed(v)}" for name, v in (layout | values).items()]
-    lines = [headline(recording)]
-    for heading, entries in sections.items():
-        lines += ["", heading, *(f"  {_printable(entry)}" for entry in entries)] if entries else []
-    return "\n".join(lines)
+    return _report(headline(recording), sections)
+
+
+def info_of_variables(path: Path, obstacle: ValueError) -> str | None:
+    """The report on an array file that needs options yet. None for any other file."""
+    with ExitStack() as stack, reading(path):
+        content = open_container(locate(path), stack)
+        if not isinstance(content, ArrayFile):
+            return None
+        sections = {
+            "Holds": [str(variable) for variable in content.variables],
+            "Cannot be replayed as it is": [str(obstacle).removeprefix(f"{path}: ")],
+        }
+    return _report(f"{_printable(path.name)}: {content.format}", sections)
 
 
 def headline(recording: Recording) -> str:
@@ -49,6 +64,13 @@ def assumed_radio(recording: Recording) -> str:
     if recording.config.combiner == "identity" and "n_rx" in names:
         names.remove("n_rx")  # it can only be the number of chains
     return ", ".join(f"{name} = {describe(recording.config, name)}" for name in names)
+
+
+def _report(title: str, sections: dict[str, list[str]]) -> str:
+    lines = [title]
+    for heading, entries in sections.items():
+        lines += ["", heading, *(f"  {_printable(entry)}" for entry in entries)] if entries else []
+    return "\n".join(lines)
 
 
 def _frames(recording: Recording) -> list[str]:

@@ -1,13 +1,16 @@
 """The command-line options with which every command opens a recording."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
 from .._calibration import Calibration
+from .._cli import run_command
 from .._config import FIELD_NAMES, read_config_file
 from ._doubts import warn_of_doubts
+from ._info import info, info_of_variables
 from ._layout import OPTION_NAMES, Layout
 from ._progress import progress_bar
 from ._recording import Recording
@@ -18,6 +21,7 @@ _RADIO_OPTIONS = {
     "symbol_period_s": (float, "the cyclic prefix included"),
     "n_symbols": (int, "in a frame; needed for other tools' SigMF"),
     "n_subcarriers": (int, "in a symbol; needed for other tools' SigMF"),
+    "n_rf": (int, "chains; needed only if one SigMF channel holds them all"),
     "n_rx": (int, "receive antennas"),
     "combiner": (str, "slepian, or identity if each chain is one antenna"),
     "element_spacing_wavelengths": (float, "between neighbouring antennas"),
@@ -67,22 +71,23 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", metavar="FIELD=VALUE", help="any other field of Config", **pairs)
 
 
-def open_input(arguments: argparse.Namespace) -> Recording:
-    """Open the recording as the arguments say, and warn of anything doubtful in it."""
-    options = _options(arguments)
-    with progress_bar(description="checksum", unit="B", delay_s=1) as bar:
+def run_on_input(
+    name: str, arguments: argparse.Namespace, work: Callable[[argparse.Namespace, Recording], None]
+) -> int:
+    """Open the recording as the arguments say, do `work` or --info, and return the exit status."""
 
-        def verifying(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
+    def run() -> None:
+        options = _options(arguments)
+        if arguments.info:
+            print(_info(arguments, options))
+            return
+        with _open(arguments, options) as recording:
+            if not len(recording):
+                raise ValueError(f"{arguments.file}: it holds no whole frame")
+            warn_of_doubts(recording)
+            work(arguments, recording)
 
-        recording = Recording(arguments.file, options, None if arguments.no_checksum else verifying)
-    try:
-        warn_of_doubts(recording)
-    except BaseException:
-        recording.close()
-        raise
-    return recording
+    return run_command(name, run)
 
 
 def input_files(arguments: argparse.Namespace, recording: Recording) -> list[Path]:
@@ -91,10 +96,25 @@ def input_files(arguments: argparse.Namespace, recording: Recording) -> list[Pat
     return [*recording._source.files, *(path for path in named if path is not None)]
 
 
-def require_frames(arguments: argparse.Namespace, recording: Recording) -> None:
-    """Refuse a recording that has nothing to work on."""
-    if not len(recording):
-        raise ValueError(f"{arguments.file}: it holds no whole frame")
+def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> Recording:
+    with progress_bar(description="checksum", unit="B", delay_s=1) as bar:
+
+        def verifying(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        return Recording(arguments.file, options, None if arguments.no_checksum else verifying)
+
+
+def _info(arguments: argparse.Namespace, options: dict[str, Any]) -> str:
+    try:
+        with _open(arguments, options) as recording:
+            warn_of_doubts(recording)
+            return info(recording)
+    except ValueError as obstacle:
+        if report := info_of_variables(arguments.file, obstacle):
+            return report
+        raise
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:

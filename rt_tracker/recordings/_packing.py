@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._config import to_plain
-from ._array_source import ALIGNMENT_NAMES, TRUTH_NAMES
+from ._catalogue import ALIGNMENT_NAMES, TRUTH_NAMES
 from ._recording import open_recording
 
 
@@ -66,7 +66,7 @@ def _small_arrays(recording: Any) -> dict[str, Any]:
     if arrays.pop("calibration", None):
         arrays["calibration_chain_gains"] = config.calibration.chain_gains
         arrays["calibration_delay_s"] = config.calibration.delay_s
-    for name in ("user_id", "time_s", "look_angle_rad", "is_search"):
+    for name in ("user_id", "time_s", "look_angle_rad", "is_search", "clipped"):
         if getattr(timeline, name) is not None:
             arrays[name] = getattr(timeline, name)
     for names, columns in ((TRUTH_NAMES, timeline.truth), (ALIGNMENT_NAMES, timeline.alignment)):

@@ -14,6 +14,7 @@ from .. import _checks
 from .._config import Config
 from .._results import Slot
 from . import _extension
+from ._datatypes import at_full_scale
 from ._frame import Alignment, Truth
 from ._packing import pack
 from ._paths import recorded_files, recorded_meta, staged_meta
@@ -39,6 +40,7 @@ class _Job(NamedTuple):
     slot: Slot
     truth: Truth | None
     alignment: Alignment | None
+    clipped: bool
 
 
 class Recorder:
@@ -103,21 +105,7 @@ class Recorder:
         self, slot: Slot, samples: np.ndarray, symbols: np.ndarray, truth: Truth | None = None
     ) -> bool:
         """Queue a copy of one frame, and say whether there was room."""
-        self._check(samples, symbols)
-        slot = _plain_slot(slot)
-        truth = None if truth is None else Truth(*map(float, truth))
-        ordinal = self._n_offered
-        self._n_offered += 1
-        cell = self._take_cell()
-        if cell is None:
-            self._n_refused += 1
-            return False
-        copy = cell.integers if samples.dtype == np.int16 else cell.floats
-        np.copyto(copy, samples)
-        np.copyto(cell.symbols, symbols)
-        alignment = self._alignments.pop(slot.user_id, None)
-        self._jobs.put(_Job(cell, copy, ordinal, slot, truth, alignment))
-        return True
+        return self._offer(slot, samples, symbols, truth, clipped=False)
 
     def close(self) -> None:
         """Write what is in the ring, and finish the file."""
@@ -136,6 +124,30 @@ class Recorder:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _offer(
+        self,
+        slot: Slot,
+        samples: np.ndarray,
+        symbols: np.ndarray,
+        truth: Truth | None,
+        clipped: bool,
+    ) -> bool:
+        self._check(samples, symbols)
+        slot = _plain_slot(slot)
+        truth = None if truth is None else Truth(*map(float, truth))
+        ordinal = self._n_offered
+        self._n_offered += 1
+        cell = self._take_cell()
+        if cell is None:
+            self._n_refused += 1
+            return False
+        copy = cell.integers if samples.dtype == np.int16 else cell.floats
+        np.copyto(copy, samples)
+        np.copyto(cell.symbols, symbols)
+        alignment = self._alignments.pop(slot.user_id, None)
+        self._jobs.put(_Job(cell, copy, ordinal, slot, truth, alignment, clipped))
+        return True
 
     def _abandon(self) -> None:
         """Close, and remove all that was written."""
@@ -181,8 +193,7 @@ class Recorder:
         while (job := self._jobs.get()) is not None:
             if self._error is None:
                 try:
-                    fields = _extension.capture_fields(job.slot, job.truth, job.alignment)
-                    self._writer.append(job.ordinal, fields, job.samples, job.cell.symbols)
+                    self._writer.append(job.ordinal, _fields(job), job.samples, job.cell.symbols)
                 except Exception as error:  # handed to the caller's thread by `close`
                     self._error = error
             self._n_unwritten += self._error is not None
@@ -194,6 +205,15 @@ class Recorder:
             raise OSError(self._error.errno, kept, str(self._path))
         if self._error is not None:
             raise self._error
+
+
+def _fields(job: _Job) -> _extension.Json:
+    """Clipping is noted, since full scale cannot be seen once integers have become floats."""
+    fields = _extension.capture_fields(job.slot, job.truth, job.alignment)
+    limited = at_full_scale(job.samples)
+    if job.clipped or (limited is not None and (limited & (job.cell.symbols != 0)).any()):
+        fields[_extension.CLIPPED] = True
+    return fields
 
 
 def _ring_length(config: Config, asked: int | None) -> int:

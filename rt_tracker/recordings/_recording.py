@@ -1,13 +1,8 @@
 """A recording of any format as a stream of frames in our conventions."""
 
 import contextlib
-import lzma
 import math
 import os
-import struct
-import tarfile
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
@@ -18,23 +13,13 @@ from .. import _checks
 from .._config import FIELD_NAMES, Config
 from .._results import Slot
 from ._corrections import Corrections
+from ._damage import reading
 from ._formats import locate, open_source
 from ._frame import Alignment, Frame, Truth
 from ._layout import OPTION_NAMES, Layout
 from ._settings import resolve_config
 from ._source import Progress
 
-# What the standard library's decoders raise on damaged input. Zip raises the last two.
-_DAMAGE = (
-    EOFError,
-    lzma.LZMAError,
-    struct.error,
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-    NotImplementedError,
-    RuntimeError,
-)
 _YEAR_5000_S = 1e11  # Unix time in milliseconds or finer is beyond it
 
 
@@ -59,7 +44,7 @@ class Recording:
         given = {name: options[name] for name in FIELD_NAMES if options.get(name) is not None}
         layout = Layout.from_options({k: v for k, v in options.items() if k in OPTION_NAMES})
         self._path = path
-        with contextlib.ExitStack() as stack, self._reading():
+        with contextlib.ExitStack() as stack, reading(self._path):
             self._source = open_source(locate(path), stack, layout, given, verifying is not None)
             self._layout = Layout() if self._source.converted_with == layout.to_plain() else layout
             self._configure(given)
@@ -75,8 +60,9 @@ class Recording:
 
     def __getitem__(self, index: int) -> Frame:
         index = range(len(self))[index]
-        with self._reading():
+        with reading(self._path):
             samples, symbols, clipped = self._corrections.apply(self._source.read(index))
+        clipped |= self._timeline.clipped is not None and bool(self._timeline.clipped[index])
         truth, alignment = self._truth(index), self._alignment(index)
         return Frame(self._slot(index), samples, symbols, truth, alignment, clipped)
 
@@ -92,19 +78,6 @@ class Recording:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Name the file in every complaint. Odd values are for the tracker to flag, not NumPy."""
-        try:
-            with np.errstate(all="ignore"):
-                yield
-        except ValueError as error:
-            raise ValueError(f"{self._path}: {error}") from None
-        except (*_DAMAGE, OSError) as error:
-            if isinstance(error, OSError) and error.filename:
-                raise
-            raise ValueError(f"{self._path}: damaged or cut short: {error}") from None
 
     def _configure(self, given: dict[str, Any]) -> None:
         source = self._source

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._config import FIELD_NAMES, SPEED_OF_LIGHT_MPS
+from .._config import FIELD_NAMES
 from . import _datatypes, _extension, _limits
 from ._extension import Json
 from ._layout import FRAME_AXES, NO_SYMBOLS, Layout
@@ -17,6 +17,7 @@ from ._sigmf_files import open_datasets
 from ._sigmf_framing import Framing, lay_frames, times_s
 from ._sigmf_metadata import count
 from ._source import Progress, RawFrame, Source, Timeline
+from ._spatial import spatial_settings
 from ._stores import Store
 
 _SIZE_OF = {"chain": "n_rf", "symbol": "n_symbols", "subcarrier": "n_subcarriers"}
@@ -40,7 +41,7 @@ def open_sigmf(
         has_symbols=frames.symbols_channel is not None,
         timeline=frames.timeline(),
         read=frames.read,
-        settings=settings if is_native else _spatial_settings(datasets, collection) | settings,
+        settings=settings if is_native else spatial_settings(datasets, collection) | settings,
         contents=[_describe(dataset) for dataset in datasets],
         assumed={} if is_native or layout.axes else {"axes": "frame,symbol,subcarrier"},
         is_native=is_native,
@@ -198,48 +199,6 @@ def _rescale(values: np.ndarray, capture: Json, is_symbols: bool) -> np.ndarray:
     if offset_deg := capture.get("spatial:phase_offset"):
         factor *= complex(np.exp(-1j * np.radians(_extension.number(offset_deg))))
     return values if factor == 1 else values * factor
-
-
-def _spatial_settings(datasets: list[Dataset], collection: Json) -> dict[str, Any]:
-    """The carrier and the element spacing, as far as other tools state them."""
-    carriers = {
-        _checks.finite("core:frequency", capture["core:frequency"])
-        for dataset in datasets
-        for capture in dataset.captures
-        if capture.get("core:frequency")
-    }
-    if len(carriers) > 1:
-        raise ValueError(
-            f"core:frequency changes, from {min(carriers):g} to {max(carriers):g} Hz, "
-            "but a recording must have one carrier"
-        )
-    if not carriers:
-        return {}
-    settings = {"carrier_hz": carriers.pop()}
-    geometry = datasets[0].captures[0].get(_extension.GEOMETRY, collection.get(_extension.GEOMETRY))
-    if spacing_m := _uniform_spacing_m(geometry):
-        wavelengths = spacing_m * settings["carrier_hz"] / SPEED_OF_LIGHT_MPS
-        settings["element_spacing_wavelengths"] = wavelengths
-    return settings
-
-
-def _uniform_spacing_m(geometry: Any) -> float | None:
-    try:
-        steps = np.diff(np.array([element["point"] for element in geometry], float), axis=0)
-        step = steps[0].reshape(3)
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError):
-        return None  # absent, or "unknown"
-    spacing_m = float(np.linalg.norm(step))
-    if not np.allclose(steps, step, atol=0.02 * spacing_m):
-        warnings.warn("spatial:element_geometry is no uniform line: angles will err", stacklevel=2)
-        return None
-    if step[1] > 0:
-        warnings.warn(
-            "spatial:element_geometry numbers the elements from right to left: "
-            "if angles come out mirrored, use --chain-order reversed",
-            stacklevel=2,
-        )
-    return spacing_m
 
 
 def _describe(dataset: Dataset) -> str:

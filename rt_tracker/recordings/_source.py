@@ -27,6 +27,7 @@ class Timeline:
     time_s: np.ndarray | None = None
     look_angle_rad: np.ndarray | None = None
     is_search: np.ndarray | None = None
+    clipped: np.ndarray | None = None  # known to be so, though the samples are now floats
     truth: np.ndarray | None = None  # [frame, 3], NaN where unknown
     alignment: np.ndarray | None = None  # [frame, 2], NaN where there was none
     served: list[tuple[tuple[int, ...], tuple[float, ...]]] | None = None

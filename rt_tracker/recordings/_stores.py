@@ -91,9 +91,11 @@ class Tar:
             name = inside(member.name)
             if member.issym() or member.islnk() or member.isdev():
                 raise ValueError(f"the member {name!r} is a link, which may lead outside it")
+            if member.issparse():
+                raise ValueError(f"{name!r} claims bytes that are not stored: extract the archive")
             if member.isreg():
                 self._members[name] = member
-            if not is_compressed and not member.issparse() and self._present(member) < member.size:
+            if not is_compressed and self._present(member) < member.size:
                 break
 
     def names(self) -> list[str]:
@@ -101,7 +103,7 @@ class Tar:
 
     def open(self, name: str) -> tuple[IO[bytes], int]:
         member = self._members[name]
-        if not self._is_compressed and not member.issparse():
+        if not self._is_compressed:
             member.size = self._present(member)
         stream = self._open_archive().extractfile(member)
         assert stream is not None  # it is a regular file

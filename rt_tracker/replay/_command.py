@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import Tracker
-from .._cli import run_command
+from ..plots._history import History
 from ..recordings import Recording
-from ..recordings._info import assumed_radio, headline, info
-from ..recordings._options import add_input_arguments, input_files, open_input, require_frames
+from ..recordings._info import assumed_radio, headline
+from ..recordings._options import add_input_arguments, input_files, run_on_input
 from ..recordings._paths import refuse_overwriting
 from ..recordings._progress import progress_bar
-from ._history import History
 from ._loop import replay
 from ._pacing import Pacer
 from ._rows import FORMATS, format_of, open_rows
@@ -54,27 +53,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--users", "--user", nargs="+", action="extend", type=_ids, metavar="ID", help="only these")
     add("--realtime", action="store_true", help="pace the frames by their recorded times")
     arguments = parser.parse_args(argv)
-    return run_command("replay", lambda: _run(arguments))
+    return run_on_input("replay", arguments, _run)
 
 
-def _run(arguments: argparse.Namespace) -> None:
-    with open_input(arguments) as recording:
-        if arguments.info:
-            print(info(recording))
-            return
-        require_frames(arguments, recording)
-        indices = _chosen_frames(recording, arguments.users)
-        picture = _picture_path(arguments)
-        _check_outputs(arguments.output, picture, input_files(arguments, recording))
-        row_format = arguments.format or format_of(arguments.output)
-        history = History() if picture else None
-        tracker = Tracker(recording.config)
-        _track(arguments, recording, tracker, indices, row_format, history)
-        if picture and history:
-            from ..plots._replay import draw_replay
+def _run(arguments: argparse.Namespace, recording: Recording) -> None:
+    indices = _chosen_frames(recording, arguments.users)
+    picture = _picture_path(arguments)
+    _check_outputs(arguments.output, picture, input_files(arguments, recording))
+    row_format = arguments.format or format_of(arguments.output)
+    history = History() if picture else None
+    tracker = Tracker(recording.config)
+    _track(arguments, recording, tracker, indices, row_format, history)
+    if picture and history:
+        from ..plots._replay import draw_replay
 
-            draw_replay(picture, recording, history, tracker.stats())
-            print(f"wrote {picture}", file=sys.stderr)
+        draw_replay(picture, recording, history, tracker.stats())
+        print(f"wrote {picture}", file=sys.stderr)
 
 
 def _track(

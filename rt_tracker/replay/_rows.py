@@ -18,14 +18,14 @@ from .._results import Result
 FORMATS = ("csv", "jsonl")
 
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
-_RECORDING_SUFFIXES = (".sigmf", ".npz", ".npy", ".mat", ".h5", ".hdf5")
+_INPUT_SUFFIXES = (".toml", ".sigmf", ".npz", ".npy", ".mat", ".h5", ".hdf5")
 
 
 def format_of(path: Path | None) -> str:
     """The format that a file's name asks for."""
     suffix = path.suffix.lower() if path else ""
-    if suffix.startswith(_RECORDING_SUFFIXES):
-        raise ValueError(f"{path} is a recording's name: --output writes .csv or .jsonl")
+    if suffix.startswith(_INPUT_SUFFIXES):
+        raise ValueError(f"{path} is named like an input: --output writes .csv or .jsonl")
     return "jsonl" if suffix in _JSON_SUFFIXES else "csv"
 
 

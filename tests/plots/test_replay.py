@@ -3,11 +3,11 @@ import pytest
 from matplotlib.image import imread
 
 from rt_tracker import Calibration, Config, Slot, Tracker
+from rt_tracker.plots._history import History
 from rt_tracker.plots._maps import calibrated_channel, music_spectrum, range_doppler_map
 from rt_tracker.plots._replay import replay_figure
 from rt_tracker.recordings import Frame, open_recording
 from rt_tracker.replay._command import main
-from rt_tracker.replay._history import History
 from rt_tracker.replay._loop import replay
 from tests.recordings.scenes import ANGLE_RAD, RANGE_M, drive, echo, noise, qpsk, record, save_npz
 

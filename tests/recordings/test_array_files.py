@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 
 import h5py
@@ -8,6 +9,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rt_tracker import Config
 from rt_tracker.recordings import open_recording
 from rt_tracker.recordings._matlab import matlab_variables
 from tests.recordings.scenes import (
@@ -134,7 +136,7 @@ def test_files_by_matlab_itself_read_as_scipy_reads_them():
 def test_the_real_matlab_file_reads_as_scipy_reads_it(data_dir):
     path = data_dir / "radar" / "wifi_csi.mat"
     theirs = scipy.io.loadmat(path)["csi_data"][..., 2].transpose(0, 2, 1)[:, :, None]
-    found = read(path, axes="packet,subcarrier,antenna,stream", index=2)
+    found = read(path, axes="packet,subcarrier,antenna,stream", index=2, one_way=False)
     assert_same(found, {"samples": theirs})
     assert np.array_equal(found["symbols"] == 0, np.isnan(theirs[:, 0]))
     assert (found["symbols"][0] == 0).sum() == 22
@@ -216,3 +218,9 @@ def test_unknown_variables_are_not_passed_over_in_silence(tmp_path):
         open_recording(path, samples="rx")
     with pytest.warns(UserWarning, match="'carrier_ghz' is ignored"):
         open_recording(save_npz(path, ARRAYS | {"carrier_ghz": 28}))
+
+
+def test_all_of_a_config_saved_by_numpy(tmp_path):
+    config = Config(n_symbols=8, n_subcarriers=32, carrier_hz=28e9)
+    with pytest.warns(UserWarning, match="is taken as not set"):
+        assert open_recording(save_npz(tmp_path / "a", ARRAYS | asdict(config))).config == config

@@ -103,7 +103,7 @@ def test_int16_frames_are_exact_and_full_scale_is_reported(tmp_path, datatype):
         recorder.write(Slot(1, 1, 0), counts, SYMBOLS)
     with open_recording(tmp_path / "a.sigmf") as recording:
         assert np.array_equal(recording[1].samples * 32768, counts @ [1, 1j])
-        assert [frame.clipped for frame in recording] == [False, datatype == "ci16_le"]
+        assert [frame.clipped for frame in recording] == [False, True]
 
 
 def test_ci16_keeps_an_echo_80_db_under_leakage_beside_junk(tmp_path):

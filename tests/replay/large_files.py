@@ -52,9 +52,8 @@ def main(folder, gigabytes=4):
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 path = Path(scratch) / name
                 write(path, n_frames)
-                print(
-                    f"{name}: {n_frames} frames, {path.stat().st_size / 1e9:.2f} GB: {measure(path)}"
-                )
+                size = f"{n_frames} frames, {path.stat().st_size / 1e9:.2f} GB"
+                print(f"{name}: {size}: {measure(path)}")
 
 
 if __name__ == "__main__":

@@ -299,3 +299,9 @@ print([main([path]) for path in sys.argv[1:]], main([sys.argv[1], "--plot"]))
     done = python("-c", script, *files)
     assert done.stdout.endswith("[0, 0, 1] 1\n")
     assert "needs h5py" in done.stderr and done.stderr.count("[all] extra") == 2
+
+
+def test_info_lists_a_file_whose_layout_is_not_yet_known(run, tmp_path):
+    path = save_npz(tmp_path / "a", {"rx": ARRAYS["samples"].T, "tx": ARRAYS["symbols"]})
+    status, out, _ = run(path, "--info")
+    assert status == 0 and "  rx [32, 8, 4, 5] complex64\n" in out and "--samples" in out
