@@ -1,11 +1,13 @@
 """What every command does around its own work: one clear line for a failure, no traceback."""
 
 import codecs
+import gc
 import io
 import os
 import sys
 import warnings
 from collections.abc import Callable
+from typing import NoReturn
 
 _FAILED, _INTERRUPTED, _CLOSED_PIPE = 1, 130, 141  # the last two as a shell reports the signals
 _ASCII = {"°": " deg", "µ": "u", "×": "x", "±": "+-", "−": "-"}
@@ -45,6 +47,12 @@ def run_command(name: str, work: Callable[[], int | None]) -> int:
         say("error", error)
         return _FAILED
     return status or 0
+
+
+def leave(status: int) -> NoReturn:
+    """Exit without the last garbage collection, which takes half a second once Numba is loaded."""
+    gc.freeze()
+    sys.exit(status)
 
 
 def _in_ascii(error: UnicodeError) -> tuple[str, int]:

@@ -1,5 +1,4 @@
-import sys
-
+from .._cli import leave
 from ._command import main
 
-sys.exit(main())
+leave(main())
