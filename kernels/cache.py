@@ -32,10 +32,19 @@ def kernel_cache() -> Path | None:
     root = cache_root()
     if root is None:
         return None
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.OPT}".encode())
+    digest = hashlib.sha256(
+        f"{numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.OPT}".encode()
+    )
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return root / f"kernels-{digest.hexdigest()[:16]}"
+
+
+def discard_kernel_cache() -> None:
+    """Remove the compiled code of this source."""
+    if folder := kernel_cache():
+        for path in folder.rglob("*.nb[ic]"):
+            path.unlink(missing_ok=True)
 
 
 def _candidates() -> Iterator[Path]:

@@ -59,7 +59,7 @@ class Survey(NamedTuple):
 
     n_peaks: int  # in `cfar.peaks`
     floor: float  # of the map
-    noise: float  # the variance of one sample, or 0 if the frame is too small to tell
+    noise: float  # its density in the channel, or 0 if the frame is too small to tell
     bands: tuple[Moments, Moments]
 
 
@@ -196,7 +196,7 @@ def measure(sensor: Sensor, survey: Survey, peak: Record, gate: Gate) -> Echo:
     noise = survey.noise or _residual_noise(frame, fit, sensor.blocks.channel.shape[1])
     raw_snr = fit.power / (noise * band.amplitude_noise)
     snr = max(raw_snr - snapshot.size, 1.0)
-    per_sample = snr * band.amplitude_noise * frame.weight / frame.n_used
+    per_sample = snr * band.amplitude_noise * frame.noise_weight / frame.n_used
     per_sample /= _block_gain(fit.doppler, sensor.blocks.length)
     if sensor.blocks.with_covariance:
         direction = Direction(frame.aim_index, frame.aim_offset, frame.aim_misfit)
@@ -231,7 +231,7 @@ def measure(sensor: Sensor, survey: Survey, peak: Record, gate: Gate) -> Echo:
 @helper
 def _residual_noise(frame: Record, fit: Fit, n_chains: int) -> float:
     left_over = max(frame.sample_energy - fit.power * frame.weight, 1e-6 * frame.sample_energy)
-    return left_over / (n_chains * (frame.n_used - 1))
+    return left_over / (n_chains * (frame.n_used - 1)) * frame.noise_weight / frame.weight
 
 
 @helper

@@ -16,6 +16,7 @@ FRAME = np.dtype(
         ("n_used", "f8"),  # resource elements
         ("sample_energy", "f8"),  # Σ|y|² over them
         ("weight", "f8"),  # Σ weight(b, m); see symbol_removal
+        ("noise_weight", "f8"),  # the same for noise: larger, by what equalising QAM costs
         ("time_variance", "f8"),  # of the blocks, in symbols²
         ("clipped", "?"),
         ("aim_index", "i8"),  # the fields of the whole frame's music.Direction

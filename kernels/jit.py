@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import pickle
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .cache import kernel_cache
+from .cache import discard_kernel_cache, kernel_cache
 
 Complex64 = NDArray[np.complex64]
 Complex = NDArray[np.complex128]
@@ -59,7 +60,13 @@ def bind(function: _Function, *examples: Any) -> _Function:
     Typing a tuple of buffers costs more than most kernels do. What is returned checks nothing:
     its arguments must have the examples' element types, and be C-contiguous.
     """
-    return function.compile(tuple(map(numba.typeof, examples)))  # type: ignore[attr-defined]
+    dispatcher: Any = function
+    signature = tuple(map(numba.typeof, examples))
+    try:
+        return dispatcher.compile(signature)
+    except (EOFError, pickle.UnpicklingError):  # a power cut has left the cache half written
+        discard_kernel_cache()
+        return dispatcher.compile(signature)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

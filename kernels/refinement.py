@@ -61,7 +61,11 @@ def refine(
         fill_phasors(refiner.phasors, 0.0, delay)
         plain = _step(refiner, 0, bands[0], time_variance, delay, doppler)
         tapered = _step(refiner, 1, bands[1], time_variance, delay, doppler)
-        fit = plain if _agree(refiner.snapshots, bands, plain, tapered, noise) else tapered
+        fit = (
+            plain
+            if _agree(refiner.snapshots, bands, time_variance, plain, tapered, noise)
+            else tapered
+        )
         moved = (fit.delay - delay) ** 2 * bands[0].variance
         if moved + (fit.doppler - doppler) ** 2 * time_variance < _CONVERGED**2:
             break
@@ -127,7 +131,12 @@ def _newton(moment: float, variance: float) -> float:
 
 @helper
 def _agree(
-    snapshots: Complex, bands: tuple[Moments, Moments], plain: Fit, tapered: Fit, noise: float
+    snapshots: Complex,
+    bands: tuple[Moments, Moments],
+    time_variance: float,
+    plain: Fit,
+    tapered: Fit,
+    noise: float,
 ) -> bool:
     """Hausman's test: under noise alone, the difference has the difference of the variances."""
     extra = bands[1].amplitude_noise - bands[0].amplitude_noise
@@ -138,5 +147,6 @@ def _agree(
         distance += squared(snapshots[1, chain] - snapshots[0, chain]) / extra
     slope_extra = bands[1].slope_noise - bands[0].slope_noise
     distance += (tapered.delay - plain.delay) ** 2 * plain.power / slope_extra
-    shape = snapshots.shape[1] + 0.5  # of its gamma distribution; the limit is near its 99.9%
+    distance += (tapered.doppler - plain.doppler) ** 2 * plain.power * time_variance / extra
+    shape = snapshots.shape[1] + 1  # of its gamma distribution; the limit is near its 99.9%
     return not distance > noise * (shape + 3.3 * math.sqrt(shape) + 2)

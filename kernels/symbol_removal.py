@@ -66,7 +66,7 @@ class Blocks(NamedTuple):
 def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
     """Fill `out` from samples [chain, n, m] and symbols [n, m]. Returns a verdict of `judge`."""
     frame, tally = out.frame[0], empty_tally()
-    frame.n_used = 0.0
+    frame.n_used = frame.noise_weight = 0.0
     clear(out.coverage)
     clear_covariance(out.covariance_lanes)
     for block in range(out.block_weight.size):
@@ -82,7 +82,7 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
 @inline
 def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
-    total = moment = used = occupied = weight = splat(0.0)
+    total = moment = used = occupied = weight = noise = splat(0.0)
     for m in range(0, symbols.shape[1], WIDTH):
         left = symbols.shape[1] - m
         parts, running, present = (
@@ -96,9 +96,10 @@ def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     for m in range(0, symbols.shape[1], WIDTH):
         cell = load(out.gain, m)
         gain = splat(mean) / maximum(cell, splat(out.energy_floor * mean))
-        weight += cell * gain
+        weight, noise = weight + cell * gain, noise + cell * gain * gain
         store(out.coverage, m, load(out.coverage, m) + cell * gain)
         store(out.gain, m, gain)
+    out.frame[0].noise_weight += sum_complex(noise).real
     out.block_weight[block] = sum_complex(weight).real
     before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
     out.block_time[block] = block * out.length + symbols.shape[0] - before_end

@@ -59,7 +59,7 @@ class Estimator:
         report = self._estimate(front_end.sensor, look_angle_rad, *ranges, *rates)
         if report[9]:
             front_end.note_fit(report[9])
-        return Measurement(*report[:9], None)
+        return Measurement._make((*report[:9], None))
 
 
 def _gate(name: str, gate: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:

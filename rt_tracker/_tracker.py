@@ -197,9 +197,8 @@ class Tracker:
         is_late = latency_s > self._config.deadline_s
         counters.deadline_misses += is_late
         counters.add_frame(latency_s)
-        return Result(
-            user_id, time_s, status, *report[:8], next_rad, clipped, fault, latency_s, is_late
-        )
+        fields = user_id, time_s, status, *report[:8], next_rad, clipped, fault, latency_s, is_late
+        return tuple.__new__(Result, fields)  # as `Result(*fields)`, in a third of the time
 
     def _lost_angle(self, user_id: int) -> float:
         try:

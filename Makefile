@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+# Strict mode lets mypy follow kernels/ to its import name. It links each file, hence the folder
+# among the prerequisites below.
+INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+
+.PHONY: demo test test-bounds lint bench peers fixtures
+
+demo: $(VENV)/all.installed
+	$(BIN)/python -m rt_tracker.replay fixtures/turn.sigmf --output out/turn.csv --plot out/turn.png
+
+test: $(VENV)/dev.installed
+	$(BIN)/python -c "import rt_tracker as rt; rt.Tracker(rt.Config()), rt.Estimator(rt.Config())"
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-bounds: $(VENV)/dev.installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 $(BIN)/python -m pytest --quiet tests/kernels -k "not million"
+
+lint: $(VENV)/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p rt_tracker -p rt_kernels
+
+bench: $(VENV)/dev.installed
+	mkdir -p out
+	$(BIN)/python -m pytest --quiet bench --benchmark-json out/bench.json \
+		--benchmark-columns median,max,rounds --benchmark-time-unit us
+
+peers: $(VENV)/dev.installed $(VENV)/peers.installed
+	$(BIN)/python -m pytest --quiet bench/peers.py --benchmark-columns median --benchmark-time-unit us
+
+fixtures: $(VENV)/all.installed
+	$(BIN)/python -m rt_tracker.simulation --fixtures fixtures
+
+$(VENV)/%.installed: setup.cfg kernels | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	touch $@
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)

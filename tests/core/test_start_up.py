@@ -1,0 +1,108 @@
+"""Starting in awkward places, and running beside other trackers."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from rt_kernels import cache
+from rt_tracker import Config, Estimator, _fft
+
+
+def python(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        check=True,
+        env=os.environ | environment,
+    )
+
+
+def estimates(bench):
+    return [result[:-2] for result in bench.settle()]
+
+
+def test_a_warm_start_is_silent_and_loads_no_extras(make_bench):
+    make_bench()
+    done = python("import sys, rt_tracker as rt; rt.Tracker(rt.Config()); print(*sys.modules)")
+    assert done.stderr == ""
+    unwanted = {
+        "matplotlib",
+        "h5py",
+        "sigmf",
+        "joblib",
+        "rt_tracker.simulation",
+        "rt_tracker.replay",
+    }
+    assert not unwanted & set(done.stdout.split())
+
+
+COMPILE_ONE_KERNEL = """
+import numpy as np
+from rt_kernels.eigen import eigen_solve
+from rt_tracker._compiling import compiled
+from rt_tracker._fft import plan_range_transform
+matrix, rows = np.diag([1, 2 + 0j]), np.zeros((2, 16), np.complex64)
+plan_range_transform(rows, rows.copy())()
+print(compiled(eigen_solve, matrix, matrix)(matrix, matrix.copy()))
+"""
+
+
+def test_the_first_start_says_that_it_compiles(tmp_path):
+    first, second = (python(COMPILE_ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.stderr.count("compiling") == 1
+    assert (second.stderr, second.stdout) == ("", "1\n")
+
+
+def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
+    python(COMPILE_ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    first, second = (python(COMPILE_ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert (first.stdout, second.stdout, second.stderr) == ("1\n", "1\n", "")
+
+
+def test_it_starts_with_nowhere_to_write(tmp_path):
+    file = tmp_path / "file"  # not even root can make a folder under a file
+    file.touch()
+    package = Path(cache.__file__).parent
+    before = set(package.rglob("*.nb?"))
+    code = f"import tempfile; tempfile.tempdir = {str(file)!r}\n{COMPILE_ONE_KERNEL}"
+    done = python(code, **dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(file)))
+    assert done.stdout == "1\n"
+    assert "set NUMBA_CACHE_DIR" in done.stderr
+    assert set(package.rglob("*.nb?")) == before
+
+
+@pytest.mark.parametrize("junk", [b"", b"\xff\x00", b"[1, 2]", b'["0", ["(fftw-3.3"]]', b"{}"])
+def test_corrupt_wisdom_is_replaced(tmp_path, monkeypatch, junk):
+    monkeypatch.setattr(_fft, "cache_root", lambda: tmp_path)
+    _fft._wisdom_path().write_bytes(junk)
+    Estimator(Config(n_symbols=4, n_subcarriers=32))
+    assert _fft._load_wisdom() == _fft._wisdom()
+
+
+def test_two_trackers_in_two_threads_give_what_each_gives_alone(make_bench):
+    def run(estimator):
+        bench = make_bench(estimator=estimator)
+        return [bench.step(0.01 * count)[:-2] for count in range(300)]
+
+    alone = list(map(run, ["gated", "covariance"]))
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(run, ["gated", "covariance"])) == alone
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_trackers_old_and_new_work_after_a_fork(make_bench):
+    old, context = make_bench(), multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=lambda: theirs.send((estimates(old), estimates(make_bench()))))
+    child.start()
+    assert ours.poll(60)
+    assert ours.recv() == (estimates(old),) * 2
+    child.join()

@@ -1,0 +1,45 @@
+"""The examples run, and the manual's links lead somewhere."""
+
+import re
+import runpy
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from rt_tracker import Config
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def test_the_embedding_example_keeps_its_beam_on_the_user(capsys):
+    runpy.run_path(str(ROOT / "examples" / "embed.py"), run_name="__main__")
+    losses_db = [float(loss) for loss in re.findall(r"loss +(\S+) dB", capsys.readouterr().out)]
+    assert len(losses_db) >= 39
+    assert max(losses_db[2:]) < 1.0
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_python_blocks_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page):
+        exec(compile(block, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_config_field_is_described():
+    text = (ROOT / "docs" / "configuration.md").read_text("utf-8")
+    assert [field.name for field in fields(Config) if f"`{field.name}`" not in text] == []
