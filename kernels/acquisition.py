@@ -39,7 +39,11 @@ def likeliest_echo(sensor: Sensor, book: Book, frame: Frame) -> tuple[Echo, Echo
         odds = _odds(rules, frame, track, echo.range_m, echo.snr, moves)
         if not (track.is_located or math.isnan(track.hint_range_m)):
             seen = observation(echo, frame.look)
-            odds -= min(_off_beam(rules, seen.sine - frame.beam), _MOVING_ODDS)
+            off_beam = _off_beam(rules, seen.sine - frame.beam)
+            is_far = abs(echo.range_m - track.hint_range_m) > 1.6 * _HINT_STD_M
+            if frame.step_s == 0 and is_far and off_beam > _MOVING_ODDS:
+                continue  # wrong in both: look once more, as the user's echo may have faded
+            odds -= min(off_beam, _MOVING_ODDS)
             owner = evidence.owner(book, frame.row, frame.time_s, seen)
             if owner >= 0 and odds > claimed_odds:
                 claimed, claimed_odds, rival = echo, odds, owner

@@ -15,6 +15,8 @@ from .tracks import PRIOR, TRIAL, Book, line_of_sight, position
 SURE = 6.0  # log-odds that no other peak need be asked to beat
 _OUT_OF_BAND_GAIN, _OUT_OF_BAND_ODDS = 0.3, 10.0  # there the combiner confuses directions
 _ANOTHERS_ODDS = 12.0
+# A faint echo in a sidelobe, away from the prediction, deserves a direct look before it is taken.
+_SIDELOBE_GAIN, _FAINT_SNR, _GLIMPSE_ODDS = 0.1, 300.0, 8.0
 _PEAK_STD_M, _PEAK_RATE_SHARE = 0.1, 0.05  # how far the map's values lie from refined ones
 
 
@@ -83,6 +85,8 @@ def _odds(book: Book, frame: Frame, echo: Echo) -> float:
         odds -= _OUT_OF_BAND_ODDS
     expected_x, expected_y = position(book.rules, track, frame.time_s)
     is_surprise = (x_m - expected_x) ** 2 + (y_m - expected_y) ** 2 > evidence.OWN_ECHO_M**2
+    if is_surprise and beam_gain < _SIDELOBE_GAIN and echo.snr < _FAINT_SNR:
+        odds -= _GLIMPSE_ODDS
     if odds > 0 and is_surprise and evidence.owner(book, frame.row, frame.time_s, seen) >= 0:
         odds -= _ANOTHERS_ODDS
     return odds

@@ -7,6 +7,7 @@ import numpy as np
 
 from .arithmetic import clamp, parabola_peak, sum_lanes
 from .jit import Float32, Record, Records, helper, kernel
+from .range_doppler import ROWS_PER_BIN
 from .simd import LANES, below, load, splat
 
 PEAK = np.dtype(
@@ -28,10 +29,12 @@ _SIDELOBE_MARGIN = 1.2
 class Cfar(NamedTuple):
     """The detector's constants, which depend on the number of chains and of cells."""
 
-    threshold: float  # over the noise floor
+    threshold: float  # over the noise floor, for noise that is independent between the chains
+    spread: float  # the most that its censored cells' variance reaches, over their mean squared
+    common_threshold: float  # the same two for noise that all chains share, as from an interferer
+    common_spread: float
     censor_above: float  # likewise: cells above this hold an echo
     censored_mean: float  # of noise below that level, over its whole mean
-    rows_per_bin: float
     n_blocks: int
     peaks: Records  # of PEAK
 
@@ -46,27 +49,33 @@ class Cells(NamedTuple):
 
 
 @kernel
-def noise_floor(power: Float32, width: int, cfar: Cfar) -> float:
-    """The mean power of the cells that hold noise alone."""
-    floor = math.inf
+def noise_floor(power: Float32, width: int, cfar: Cfar) -> tuple[float, float]:
+    """The mean power of the cells that hold noise alone, and the power that a peak must exceed.
+
+    Noise that the chains share does not average out over them, which shows in the cells' spread.
+    """
+    floor, spread = math.inf, 0.0
     for _ in range(_MAX_CENSORINGS):
-        total = count = splat(0.0)
+        total = squares = count = splat(0.0)
         limit = splat(cfar.censor_above * floor)
         for row in range(power.shape[0]):
             for k in range(0, width, LANES):
                 cells = load(power[row], k)
                 kept = below(cells, limit)
                 total, count = total + cells * kept, count + kept
+                squares += cells * cells * kept
         previous, floor = floor, sum_lanes(total) / (sum_lanes(count) * cfar.censored_mean)
+        spread = sum_lanes(squares) * sum_lanes(count) / sum_lanes(total) ** 2 - 1
         if not _ROUNDING_FLOOR < floor < 0.97 * previous:
             break
-    return floor if floor > _ROUNDING_FLOOR else _ROUNDING_FLOOR
+    floor = floor if floor > _ROUNDING_FLOOR else _ROUNDING_FLOOR
+    shared = clamp((spread - cfar.spread) / max(cfar.common_spread - cfar.spread, 0.01), 0.0, 1.0)
+    return floor, floor * (cfar.threshold + shared**0.55 * (cfar.common_threshold - cfar.threshold))
 
 
 @kernel
-def find_peaks(power: Float32, window: Record, cells: Cells, floor: float, cfar: Cfar) -> int:
-    """Fill `cfar.peaks` with the strongest local maxima that are no sidelobes. Returns how many."""
-    level = cfar.threshold * floor
+def find_peaks(power: Float32, window: Record, cells: Cells, level: float, cfar: Cfar) -> int:
+    """Fill `cfar.peaks` with the strongest local maxima over `level`, less sidelobes: how many."""
     count = 0
     for row in range(cells.first_row, cells.last_row + 1):
         for start in range(cells.first_bin // LANES * LANES, cells.last_bin + 1, LANES):
@@ -111,7 +120,7 @@ def _doppler_sidelobe(power: Float32, row: int, k: int, cfar: Cfar) -> float:
     leak = 0.0
     for other in range(power.shape[0]):
         if power[other, k] > power[row, k]:
-            bins = max(abs(other - row) / cfar.rows_per_bin - 0.25, 1.0)
+            bins = max(abs(other - row) / ROWS_PER_BIN - 0.25, 1.0)
             dirichlet = cfar.n_blocks * abs(math.sin(math.pi * bins / cfar.n_blocks))
             if dirichlet > 2:  # else the other cell is this one, aliased
                 leak = max(leak, math.sqrt(power[other, k]) / dirichlet)

@@ -123,12 +123,12 @@ def detect(sensor: Sensor, gate: Gate) -> Survey:
     cells = _place_window(sensor.scales, sensor.map, blocks.length, gate)
     scale = 1.0 / math.sqrt(frame.sample_energy * frame.weight)  # no cell then exceeds about 1
     range_doppler_map(sensor.map, scale)
-    floor = noise = 0.0
+    floor = level = noise = 0.0
     if 12 * plain.variance + 1 > (MIN_CFAR_SUBCARRIERS - 1) ** 2:
-        floor = noise_floor(sensor.map.power, window.width, sensor.cfar)
+        floor, level = noise_floor(sensor.map.power, window.width, sensor.cfar)
         cell_gain = (scale * tapered.total) ** 2 * tapered.amplitude_noise
         noise = floor / (cell_gain * refiner.channel.shape[1])
-    n_peaks = find_peaks(sensor.map.power, window, cells, floor, sensor.cfar)
+    n_peaks = find_peaks(sensor.map.power, window, cells, level, sensor.cfar)
     return Survey(n_peaks, floor, noise, (plain, tapered))
 
 

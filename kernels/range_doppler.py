@@ -12,6 +12,7 @@ from .arithmetic import phasor
 from .jit import Complex64, Float32, Records, helper, inline, kernel
 from .simd import LANES, WIDTH, Vector, add_pairs, load, pairs, splat, store, swap
 
+ROWS_PER_BIN = 2
 MARGIN = WIDTH  # bins before and after each spectrum, where it repeats
 
 WINDOW = np.dtype(

@@ -41,11 +41,12 @@ def plan_search(book: Book, row: int, time_s: float, beam: float, lead: float) -
         _want(book, row, time_s + _TURNAROUND_FRAMES * rules.frame_s, lead - centre)
         return
     step, n_steps = _fan(book, track, time_s)
-    look = track.looks
+    look = track.looks - (not track.is_located)
     track.looks += 1
     if look > 2 * n_steps:
         return
-    if look == 2 * n_steps:  # last, the prediction again: the echo may only have faded
+    # The echo may only have faded. The prediction gets its second look last, a hint first.
+    if look < 0 or look == 2 * n_steps:
         offset = 0.0
     else:
         if look >= _INNER_LOOKS:

@@ -3,27 +3,24 @@
 import math
 
 import numpy as np
-from scipy import special
 
-from rt_kernels.cfar import PEAK, SIDELOBE_REACH, Cfar
-from rt_kernels.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS, Scales, Sensor
+from rt_kernels.cfar import SIDELOBE_REACH
+from rt_kernels.echoes import MIN_MAP_BINS, Scales, Sensor
 from rt_kernels.frame_health import FRAME
 from rt_kernels.jit import Complex64, aligned_zeros
-from rt_kernels.range_doppler import MARGIN, WINDOW, Map
+from rt_kernels.range_doppler import MARGIN, ROWS_PER_BIN, WINDOW, Map
 from rt_kernels.refinement import Refiner
 from rt_kernels.simd import LANES, WIDTH
 from rt_kernels.symbol_removal import Blocks
 
 from ._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
 from ._manifold import build_music
+from ._thresholds import build_cfar
 
 _TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
 _LONGEST_BLOCK = 16  # symbols, all read side by side
 _MIN_BLOCKS = 4  # B blocks keep 1 − 1/B² of what a frame says about the range rate
 _ENERGY_FLOOR = 0.15  # under 16-QAM's weakest point, so that it is equalised exactly
-_ROWS_PER_BIN = 2
-_MAX_PEAKS = 128
-_CENSORED_NOISE = 0.005  # the share of noise cells that pass for echoes in the floor's estimate
 
 
 def build_sensor(config: Config) -> Sensor:
@@ -45,7 +42,7 @@ def build_sensor(config: Config) -> Sensor:
         blocks=blocks,
         music=build_music(config),
         map=range_doppler,
-        cfar=_cfar(config, range_doppler),
+        cfar=build_cfar(config, range_doppler),
         refiner=_refiner(channel, blocks),
     )
 
@@ -60,7 +57,7 @@ def with_one_row(config: Config, sensor: Sensor) -> Sensor:
         power=aligned_zeros((3, whole.power.shape[1]), np.float32),  # with neighbours, all equal
         window=np.zeros(1, WINDOW),
     )
-    return sensor._replace(map=one_row, cfar=_cfar(config, one_row))
+    return sensor._replace(map=one_row, cfar=build_cfar(config, one_row))
 
 
 def transform_length(n_subcarriers: int) -> int:
@@ -98,7 +95,7 @@ def _blocks(config: Config) -> Blocks:
 def _map(config: Config, block_length: int, channel: Complex64) -> Map:
     n_blocks, n_chains, _ = channel.shape
     n_fft = transform_length(config.n_subcarriers)
-    row_phase = 2 * math.pi / (_ROWS_PER_BIN * n_blocks)
+    row_phase = 2 * math.pi / (ROWS_PER_BIN * n_blocks)
     fastest = math.pi * block_length * min(config.max_speed_mps / unambiguous_speed_mps(config), 1)
     half_rows = math.ceil(fastest / row_phase - 1e-9) + 1  # a peak needs a neighbour on each side
     width = max(n_fft + 2 * SIDELOBE_REACH, MIN_MAP_BINS) + 3 * LANES
@@ -110,29 +107,6 @@ def _map(config: Config, block_length: int, channel: Complex64) -> Map:
         twiddles=np.zeros(n_blocks, np.complex64),
         power=aligned_zeros((2 * half_rows + 1, width), np.float32),
         window=np.zeros(1, WINDOW),
-    )
-
-
-def _cfar(config: Config, range_doppler: Map) -> Cfar:
-    """A cell of noise is a gamma variable, so its ratio to the estimated floor follows an F law."""
-    n_blocks, n_chains, _ = range_doppler.spectrum.shape
-    n_rows = range_doppler.power.shape[0]
-    n_bins = 2 + range_doppler.n_fft * config.max_range_m / unambiguous_range_m(config)
-    chance = config.false_alarm_probability / (n_bins * (n_rows - 2))
-    if config.n_subcarriers < MIN_CFAR_SUBCARRIERS:
-        training = config.n_rf * max(config.n_symbols * config.n_subcarriers - 1.0, 1.0)
-    else:  # under the taper, two bins count as one
-        independent_rows = min(n_rows / _ROWS_PER_BIN, n_blocks)
-        training = n_chains * independent_rows * min(config.n_subcarriers, MIN_MAP_BINS) / 2
-    share = special.betainccinv(n_chains, training, chance)
-    censor_at = special.gammainccinv(n_chains, _CENSORED_NOISE)
-    return Cfar(
-        threshold=float(share / (1 - share) * training / n_chains),
-        censor_above=float(censor_at / n_chains),
-        censored_mean=float(special.gammainc(n_chains + 1, censor_at) / (1 - _CENSORED_NOISE)),
-        rows_per_bin=float(_ROWS_PER_BIN),
-        n_blocks=n_blocks,
-        peaks=np.zeros(_MAX_PEAKS, PEAK),
     )
 
 

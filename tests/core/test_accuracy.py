@@ -80,6 +80,18 @@ def test_noise_alone_is_rarely_an_echo(estimator, size):
     assert alarms <= 6
 
 
+@pytest.mark.parametrize("over_noise_db", [0, 5, 10, 30])
+def test_an_interferer_that_all_chains_share_is_rarely_an_echo(over_noise_db):
+    config, rng = Config(n_symbols=32, n_subcarriers=256), np.random.default_rng(0)
+    estimate, point = Estimator(config).estimate, physics.Point(0.02, 9.0, 3.0, over_noise_db)
+    alarms = 0
+    for _ in range(300):  # the echo of another user's symbols
+        alarms += estimate(
+            physics.frame(rng, config, [point], 0.0)[0], physics.qam(rng, config), 0.0
+        ).detected
+    assert alarms <= 6
+
+
 @pytest.mark.parametrize("snr_db", [4, -10])
 def test_covariance_agrees_with_the_papers_equations(snr_db):
     config, rng = Config(estimator="covariance"), np.random.default_rng(0)

@@ -32,6 +32,7 @@ def test_a_warm_start_is_silent_and_loads_no_extras(make_bench):
     done = python("import sys, rt_tracker as rt; rt.Tracker(rt.Config()); print(*sys.modules)")
     assert done.stderr == ""
     unwanted = {
+        "dask",
         "matplotlib",
         "h5py",
         "sigmf",

@@ -18,19 +18,21 @@ def sensor():
 def peaks_of(sensor, floor=1e-6):
     power = sensor.map.power
     cells = Cells(1, len(power) - 2, 1, 510)
-    count = find_peaks(power, sensor.map.window[0], cells, floor, sensor.cfar)
+    count = find_peaks(
+        power, sensor.map.window[0], cells, floor * sensor.cfar.threshold, sensor.cfar
+    )
     found = sensor.cfar.peaks[:count]
     return {(round(p["row"]) + len(power) // 2, round(p["bin"])) for p in found}
 
 
 def test_the_floor_is_the_mean_of_the_noise_whatever_stands_on_it(sensor):
     sensor.map.power[:, 40:300:9] = np.logspace(-4, 0, 29)
-    assert noise_floor(sensor.map.power, 512, sensor.cfar) == pytest.approx(1e-6, rel=0.03)
+    assert noise_floor(sensor.map.power, 512, sensor.cfar)[0] == pytest.approx(1e-6, rel=0.03)
 
 
 def test_an_empty_map_has_a_positive_floor_and_no_peaks(sensor):
     sensor.map.power[:] = 0
-    floor = noise_floor(sensor.map.power, 512, sensor.cfar)
+    floor, _ = noise_floor(sensor.map.power, 512, sensor.cfar)
     assert floor > 0
     assert not peaks_of(sensor, floor)
 
