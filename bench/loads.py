@@ -15,7 +15,7 @@ MEMORY_BYTES = 240 * 2**20  # far beyond any cache
 
 
 def reference_frame(config):
-    """16-QAM at 4 dB a sample, in ordinary NumPy arrays. The echo stands still, so it can repeat."""
+    """16-QAM at 4 dB a sample, in ordinary arrays. The echo stands still, so that it can repeat."""
     point = physics.Point(ANGLE_RAD + 0.003, RANGE_M, 0.0, 4.0)
     samples, symbols = physics.frame(np.random.default_rng(0), config, [point], ANGLE_RAD, 16)
     return samples.copy(), symbols.copy()

@@ -168,6 +168,12 @@ def peak_rate_mps(sensor: Sensor, peak: Record) -> float:
 
 
 @inline
+def peak_snr(sensor: Sensor, survey: Survey, peak: Record) -> float:
+    """Roughly, a peak's SNR over the frame. The taper has cost it a third."""
+    return 1.5 * sensor.refiner.channel.shape[1] * peak.power / (survey.floor or 1e-3)
+
+
+@inline
 def rate_per_row_mps(sensor: Sensor) -> float:
     """The step of the map along Doppler."""
     return sensor.map.row_phase / sensor.blocks.length * sensor.scales.mps_per_radian

@@ -12,9 +12,13 @@ from .echoes import (
     detect,
     measure,
     no_echo,
+    peak_range_m,
+    peak_rate_mps,
+    peak_snr,
+    rate_per_row_mps,
     take_best_peak,
 )
-from .jit import helper, kernel
+from .jit import Record, helper, kernel
 
 MAX_MEASURED = 4  # peaks that are refined in one frame, which bounds its work
 
@@ -23,8 +27,8 @@ FIT_UNKNOWN, FIT_GOOD, FIT_BAD = range(3)
 _STRONG_SNR = 300.0
 _BAD_MISFIT = 0.05
 
-# detected, angle, range, rate, SNR in dB, their three deviations, clipped, and a FIT_ value
-Report = tuple[bool, float, float, float, float, float, float, float, bool, int]
+Values = tuple[bool, float, float, float, float, float, float, float]  # a Measurement's first eight
+Report = tuple[Values, bool, int]  # those, whether the frame is clipped, and a FIT_ value
 
 
 @kernel
@@ -50,12 +54,28 @@ def strongest_echo(sensor: Sensor, survey: Survey, gate: Gate) -> Echo:
     """The strongest of the surveyed peaks that proves to lie in the gate."""
     peaks = sensor.cfar.peaks
     for i in range(survey.n_peaks):
-        peaks[i].score = peaks[i].power
+        is_inside = _seems_inside(sensor, survey, peaks[i], gate)
+        peaks[i].score = peaks[i].power if is_inside else -1 / peaks[i].power
     for _ in range(min(MAX_MEASURED, survey.n_peaks)):
         echo = measure(sensor, survey, peaks[take_best_peak(sensor.cfar, survey.n_peaks)], gate)
         if echo.found:
             return echo
     return no_echo()
+
+
+@helper
+def _seems_inside(sensor: Sensor, survey: Survey, peak: Record, gate: Gate) -> bool:
+    """A row of the map is wider than many a gate, so most of its peaks may lie outside."""
+    spread = 3 / math.sqrt(peak_snr(sensor, survey, peak))  # in cells, for noise
+    between_rows = abs(peak.row - round(peak.row))  # interpolation is exact on a row
+    slack_mps = (spread + 0.15 * between_rows) * rate_per_row_mps(sensor)
+    slack_m = (spread + 0.05) * 2 * math.pi * sensor.scales.metres_per_radian / sensor.map.n_fft
+    return (
+        gate.min_rate_mps - slack_mps
+        <= peak_rate_mps(sensor, peak)
+        <= gate.max_rate_mps + slack_mps
+        and gate.min_range_m - slack_m <= peak_range_m(sensor, peak) <= gate.max_range_m + slack_m
+    )
 
 
 @helper
@@ -77,12 +97,12 @@ def report(echo: Echo, look: float, clipped: bool) -> Report:
     """An echo as the caller sees it."""
     nan = math.nan
     if not echo.found:
-        return False, nan, nan, nan, nan, nan, nan, nan, clipped, FIT_UNKNOWN
+        return (False, nan, nan, nan, nan, nan, nan, nan), clipped, FIT_UNKNOWN
     angle_rad, angle_std_rad = angle_of(echo, look)
     fit = FIT_UNKNOWN
     if echo.snr > _STRONG_SNR:
         fit = FIT_BAD if echo.misfit > _BAD_MISFIT and echo.doubt > 1 else FIT_GOOD
-    return (
+    values = (
         True,
         angle_rad,
         echo.range_m,
@@ -91,6 +111,5 @@ def report(echo: Echo, look: float, clipped: bool) -> Report:
         angle_std_rad,
         echo.range_std_m,
         echo.rate_std_mps,
-        clipped,
-        fit,
     )
+    return values, clipped, fit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from . import imm
 from .arithmetic import clamp
-from .echoes import Echo, Gate, Sensor, Survey, rate_per_row_mps
+from .echoes import Echo, Gate, Sensor, Survey, peak_snr, rate_per_row_mps
 from .estimation import angle_of
 from .jit import Record, helper
 from .tracks import PRIOR, Book, line_of_sight, position
@@ -71,5 +71,5 @@ def observation(echo: Echo, look: float) -> imm.Observation:
 @helper
 def peak_quality(sensor: Sensor, survey: Survey, peak: Record) -> tuple[float, float]:
     """Roughly, a peak's SNR over the frame and the variance of its range rate."""
-    snr = 1.5 * sensor.refiner.channel.shape[1] * peak.power / (survey.floor or 1e-6)
+    snr = peak_snr(sensor, survey, peak)
     return snr, rate_per_row_mps(sensor) ** 2 / snr + RATE_FLOOR_MPS**2

@@ -1,7 +1,8 @@
 """The range-Doppler map, for just the ranges that a gate needs.
 
 pyFFTW has transformed each block along its subcarriers. This finishes the 2D transform with a
-short DFT across the blocks, at half-bin steps, and sums the chains' powers.
+short DFT across the blocks, at half-bin steps, and sums the chains' powers. Where the speeds span
+many bins that DFT is long, so pyFFTW does both axes, and only the powers are left to sum.
 """
 
 from typing import NamedTuple
@@ -33,7 +34,8 @@ class Map(NamedTuple):
 
     n_fft: int
     row_phase: float  # from one block to the next, for the first row off the middle
-    spectrum: Complex64  # [block, chain, MARGIN + n_fft + MARGIN]
+    is_2d: bool  # the spectrum's first axis is already Doppler
+    spectrum: Complex64  # [block or row, chain, MARGIN + n_fft + MARGIN]
     tapered: Complex64  # [chain, block, LANES]: the bins at hand
     twiddles: Complex64  # [block]
     power: Float32  # [row, bin − first_bin]
@@ -49,6 +51,12 @@ def range_doppler_map(out: Map, scale: float) -> None:
     step = phasor(out.row_phase)
     for k in range(0, window.width, LANES):
         start = MARGIN + (window.first_bin + k) % out.n_fft
+        if out.is_2d:
+            for row in range(out.power.shape[0]):
+                at = (row - middle) % out.spectrum.shape[0]
+                _taper(out.spectrum[at : at + 1], start, window.turns, scale, tap, out.tapered)
+                store(out.power[row], k, _doppler_pair(out.tapered, 1 + 0j, out.twiddles[:1])[0])
+            continue
         _taper(out.spectrum, start, window.turns, scale, tap, out.tapered)
         turn = 1 + 0j
         for row in range(middle + 1):

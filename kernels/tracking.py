@@ -33,6 +33,8 @@ from .tracks import (
 NOTHING, BAD_TIME, ONE_ROW, WHOLE_MAP = range(4)
 UNDECIDED = -1  # in place of a status: call `close_frame` again, with the whole map
 
+Outcome = tuple[Report, int, float]  # the measurement, the status, and the next angle
+
 _ROW_REACH = 0.35  # rows; the prediction's deviation must be within it
 
 
@@ -75,8 +77,8 @@ def open_frame(
 @kernel
 def close_frame(
     sensor: Sensor, book: Book, row: int, look_angle_rad: float, transformed: int
-) -> tuple[Report, int, float]:
-    """Returns the measurement, the status and the next angle. With no echo, the track coasts."""
+) -> Outcome:
+    """Take the user's echo from what was transformed. With none, the track coasts."""
     rules, track = book.rules, book.tracks[row]
     look, echo = look_sine(sensor, look_angle_rad), no_echo()
     if transformed >= ONE_ROW:

@@ -56,10 +56,9 @@ class Estimator:
         if ranges[0] > ranges[1] or rates[0] > rates[1]:
             return _nothing(None)
         front_end.transform()
-        report = self._estimate(front_end.sensor, look_angle_rad, *ranges, *rates)
-        if report[9]:
-            front_end.note_fit(report[9])
-        return Measurement._make((*report[:9], None))
+        values, clipped, fit = self._estimate(front_end.sensor, look_angle_rad, *ranges, *rates)
+        front_end.note_fit(fit)
+        return Measurement(*values, clipped, None)
 
 
 def _gate(name: str, gate: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:

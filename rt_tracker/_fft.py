@@ -34,13 +34,14 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit a planner at wor
     )
 
 
-def plan_range_transform(rows: Complex64, out: Complex64) -> Callable[[], None]:
-    """A call that sets out[…, k] = Σ rows[…, m]·exp(+j2πmk/n). It leaves `rows` as they are."""
+def plan_transform(rows: Complex64, out: Complex64, axes: tuple[int, ...]) -> Callable[[], None]:
+    """A call that sets out[k] = Σ rows[m]·exp(+j2πmk/n) along `axes`, and leaves `rows` alone."""
     with _planning:
         known = _load_wisdom()
         plan = pyfftw.FFTW(
             rows,
             out,
+            axes=axes,
             direction="FFTW_BACKWARD",
             flags=("FFTW_MEASURE",),
             planning_timelimit=_PLANNING_LIMIT_S,

@@ -9,13 +9,13 @@ from numpy.typing import DTypeLike
 
 from rt_kernels import frame_health
 from rt_kernels.echoes import reduce_frame
-from rt_kernels.estimation import FIT_BAD
+from rt_kernels.estimation import FIT_BAD, FIT_UNKNOWN
 from rt_kernels.jit import Complex64, Samples, aligned_zeros
 from rt_kernels.range_doppler import MARGIN, Map
 
 from ._compiling import compiled
 from ._config import Config
-from ._fft import plan_range_transform
+from ._fft import plan_transform
 from ._results import Fault
 from ._sensor import build_sensor
 
@@ -49,8 +49,8 @@ def frame_buffers(config: Config, dtype: DTypeLike = np.complex64) -> tuple[Samp
 
 def plan_for(rows: Complex64, range_doppler: Map) -> Callable[[], None]:
     """A call that fills a map's spectrum from rows [block, chain, m]."""
-    n_fft = range_doppler.n_fft
-    return plan_range_transform(rows[..., :n_fft], range_doppler.spectrum[..., MARGIN:-MARGIN])
+    out, axes = range_doppler.spectrum[..., MARGIN:-MARGIN], (0, 2) if range_doppler.is_2d else (2,)
+    return plan_transform(rows[: len(out), :, : range_doppler.n_fft], out, axes)
 
 
 class FrontEnd:
@@ -59,7 +59,8 @@ class FrontEnd:
     def __init__(self, config: Config) -> None:
         if not isinstance(config, Config):
             raise TypeError(f"config must be a Config, got {type(config).__name__}")
-        self.sensor = sensor = build_sensor(config)
+        sensor, transform_input = build_sensor(config)
+        self.sensor = sensor
         # Strided input is gathered here. The integers share the floats' memory.
         floats, self._symbols = frame_buffers(config)
         integers = floats.reshape(-1).view(np.int16)[: 2 * floats.size].reshape(*floats.shape, 2)
@@ -67,7 +68,7 @@ class FrontEnd:
             spare.dtype: (spare, compiled(reduce_frame, spare, self._symbols, sensor))
             for spare in (floats, integers)
         }
-        self.transform = plan_for(sensor.refiner.channel, sensor.map)
+        self.transform = plan_for(transform_input, sensor.map)
         self._misfits = 0
         self._has_warned = False
 
@@ -94,6 +95,8 @@ class FrontEnd:
 
     def note_fit(self, fit: int) -> None:
         """Count how a strong echo fitted the array model, and warn once if they keep failing."""
+        if fit == FIT_UNKNOWN:
+            return
         self._misfits = self._misfits + 1 if fit == FIT_BAD else max(self._misfits - 1, 0)
         if self._misfits >= _MISFITS_TO_WARN and not self._has_warned:
             self._has_warned = True

@@ -19,7 +19,7 @@ class Fault(StrEnum):
     NOT_FINITE = "not_finite"  # NaN on a used resource element, or a symbol that is not finite
     HUGE = "huge"  # infinite samples, values that overflow, or a spike that drowns the frame
     SILENT = "silent"  # all zeros, or no resource element used
-    BAD_TIME = "bad_time"  # a time stamp that repeats, runs backward, leaps or is not finite
+    BAD_TIME = "bad_time"  # a time stamp that repeats, runs backward or is not finite
     UNKNOWN_USER = "unknown_user"
     SHED = "shed"  # the deadline passed under `overrun_policy="shed"`
 

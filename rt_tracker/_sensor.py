@@ -19,20 +19,23 @@ from ._thresholds import build_cfar
 
 _TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
 _LONGEST_BLOCK = 16  # symbols, all read side by side
+_LONGEST_DFT = 96  # Doppler rows; for more, a whole 2D FFT is quicker
 _MIN_BLOCKS = 4  # B blocks keep 1 − 1/B² of what a frame says about the range rate
 _ENERGY_FLOOR = 0.15  # under 16-QAM's weakest point, so that it is equalised exactly
 
 
-def build_sensor(config: Config) -> Sensor:
-    """Everything that the kernels need to turn frames into echoes."""
+def build_sensor(config: Config) -> tuple[Sensor, Complex64]:
+    """All that the kernels need, and the transform's input: the channel, then any zero padding."""
     blocks = _blocks(config)
     n_blocks, _, row_length = blocks.channel.shape
-    channel = blocks.channel
-    if config.estimator == "covariance":
-        channel = aligned_zeros((n_blocks, 1, row_length), np.complex64)
-    range_doppler = _map(config, blocks.length, channel)
+    n_chains = 1 if blocks.with_covariance else config.n_rf
+    range_doppler = _map(config, blocks.length, n_blocks, n_chains)
+    padded = aligned_zeros((len(range_doppler.spectrum), n_chains, row_length), np.complex64)
+    channel = padded[:n_blocks]
+    if not blocks.with_covariance:
+        blocks = blocks._replace(channel=channel)
     delay_s = config.calibration.delay_s if config.calibration else 0.0
-    return Sensor(
+    sensor = Sensor(
         scales=Scales(
             metres_per_radian=unambiguous_range_m(config) / (2 * math.pi),
             mps_per_radian=unambiguous_speed_mps(config) / math.pi,
@@ -45,12 +48,14 @@ def build_sensor(config: Config) -> Sensor:
         cfar=build_cfar(config, range_doppler),
         refiner=_refiner(channel, blocks),
     )
+    return sensor, padded
 
 
 def with_one_row(config: Config, sensor: Sensor) -> Sensor:
     """The same sensor, with a map made from the blocks' sum at a single Doppler."""
     whole = sensor.map
     one_row = whole._replace(
+        is_2d=False,
         spectrum=aligned_zeros((1, *whole.spectrum.shape[1:]), np.complex64),
         tapered=aligned_zeros((len(whole.tapered), 1, LANES), np.complex64),
         twiddles=np.zeros(1, np.complex64),
@@ -92,17 +97,19 @@ def _blocks(config: Config) -> Blocks:
     )
 
 
-def _map(config: Config, block_length: int, channel: Complex64) -> Map:
-    n_blocks, n_chains, _ = channel.shape
+def _map(config: Config, block_length: int, n_blocks: int, n_chains: int) -> Map:
     n_fft = transform_length(config.n_subcarriers)
     row_phase = 2 * math.pi / (ROWS_PER_BIN * n_blocks)
     fastest = math.pi * block_length * min(config.max_speed_mps / unambiguous_speed_mps(config), 1)
     half_rows = math.ceil(fastest / row_phase - 1e-9) + 1  # a peak needs a neighbour on each side
     width = max(n_fft + 2 * SIDELOBE_REACH, MIN_MAP_BINS) + 3 * LANES
+    is_2d = 2 * half_rows > _LONGEST_DFT
+    n_spectra = ROWS_PER_BIN * n_blocks if is_2d else n_blocks
     return Map(
         n_fft=n_fft,
         row_phase=row_phase,
-        spectrum=aligned_zeros((n_blocks, n_chains, n_fft + 2 * MARGIN), np.complex64),
+        is_2d=is_2d,
+        spectrum=aligned_zeros((n_spectra, n_chains, n_fft + 2 * MARGIN), np.complex64),
         tapered=aligned_zeros((n_chains, n_blocks, LANES), np.complex64),
         twiddles=np.zeros(n_blocks, np.complex64),
         power=aligned_zeros((2 * half_rows + 1, width), np.float32),

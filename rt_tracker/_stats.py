@@ -5,6 +5,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
 
+from ._results import Fault
+
 # From 1 µs to 10 s in steps of 4.7%, with a bin below and a bin above.
 _EDGES_S = (0.0, *(10 ** (step / 50 - 6) for step in range(351)), math.inf)
 _INNER_EDGES_S = _EDGES_S[1:-1]
@@ -46,8 +48,16 @@ class Counters:
         self._max_latency_s = 0.0
         self._counts = [0] * (len(_EDGES_S) - 1)
 
-    def add_frame(self, latency_s: float) -> None:
-        """Count a frame in the histogram."""
+    def add_frame(
+        self, detected: bool, clipped: bool, fault: Fault | None, latency_s: float, is_late: bool
+    ) -> None:
+        """Count one frame."""
+        self.detections += detected
+        self.clipped_frames += clipped
+        self.deadline_misses += is_late
+        if fault is not None:
+            self.shed_frames += fault is Fault.SHED
+            self.bad_frames += fault is not Fault.SHED
         if latency_s > self._max_latency_s:
             self._max_latency_s = latency_s
         self._counts[bisect_right(_INNER_EDGES_S, latency_s)] += 1

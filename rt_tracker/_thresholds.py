@@ -16,7 +16,7 @@ _SPREAD_MARGIN = 1.2  # the spread is itself measured, to about 10%
 
 def build_cfar(config: Config, range_doppler: Map) -> Cfar:
     """A cell of noise is a gamma variable, whose shape is the number of independent chains."""
-    n_blocks, n_chains, _ = range_doppler.spectrum.shape
+    n_chains, n_blocks, _ = range_doppler.tapered.shape
     n_rows = range_doppler.power.shape[0]
     n_bins = 2 + range_doppler.n_fft * config.max_range_m / unambiguous_range_m(config)
     chance = config.false_alarm_probability / (n_bins * (n_rows - 2))

@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from rt_kernels import schedule, tracks
+from rt_kernels.estimation import FIT_UNKNOWN
 from rt_kernels.jit import Complex64, Samples
 from rt_kernels.tracking import (
     BAD_TIME,
@@ -14,6 +16,7 @@ from rt_kernels.tracking import (
     ONE_ROW,
     UNDECIDED,
     WHOLE_MAP,
+    Outcome,
     close_frame,
     open_frame,
 )
@@ -28,7 +31,7 @@ from ._stats import Counters, Stats
 from ._users import Users
 
 _STATUSES = tuple(Status)  # in the order of the kernels' codes
-_NO_ECHO = (False, *[math.nan] * 7, False, 0)  # as the kernels report it
+_NO_ECHO: Any = ((False, *[math.nan] * 7), False, FIT_UNKNOWN)  # as the kernels report it
 
 
 class Tracker:
@@ -108,43 +111,27 @@ class Tracker:
         A wrong shape or type raises. A bad frame, time stamp or user is reported in `fault`.
         """
         started_s = self._clock()
-        front_end, user_id, time_s = self._front_end, slot.user_id, float(slot.time_s)
-        look_rad = float(slot.look_angle_rad)
+        user_id, time_s, look_rad = slot.user_id, float(slot.time_s), float(slot.look_angle_rad)
         fault = None
         if not abs(look_rad) <= math.pi / 2:
             fault, look_rad = _check_look(look_rad)
-        if verdict := front_end.reduce(samples, symbols):
+        if verdict := self._front_end.reduce(samples, symbols):
             fault = FRAME_FAULTS[verdict]
         row = self._users.rows.get(user_id)
         if row is None:
-            next_rad = self._users.lost_angles_rad.get(user_id, math.nan)
-            fault = Fault.UNKNOWN_USER if math.isnan(next_rad) else None
-            return self._finish(user_id, time_s, Status.LOST, _NO_ECHO, next_rad, fault, started_s)
-        book = self._users.book
-        if self._sheds and not fault:
-            fault = self._shed_if_late(started_s)
-        step = self._open_frame(
-            self._one_row, book, row, time_s, look_rad, slot.is_search, not fault
-        )
-        status = UNDECIDED
-        if step == ONE_ROW:
-            self._transform_one_row()
-            report, status, next_rad = self._close_frame(self._one_row, book, row, look_rad, step)
-            step = WHOLE_MAP
-        if status == UNDECIDED:
-            if step == WHOLE_MAP:
-                fault = self._transform_whole_map(started_s)
-                step = NOTHING if fault else step
-            elif step == BAD_TIME:
-                fault = Fault.BAD_TIME
-            report, status, next_rad = self._close_frame(
-                front_end.sensor, book, row, look_rad, step
-            )
-        if status == tracks.LOST:
+            outcome, fault = self._untracked(user_id)
+        else:
+            outcome, fault = self._track(row, time_s, look_rad, slot.is_search, fault, started_s)
+        (values, clipped, fit), status, next_rad = outcome
+        if status == tracks.LOST and row is not None:
             self._users.lose(user_id, next_rad)
-        if report[9]:
-            front_end.note_fit(report[9])
-        return self._finish(user_id, time_s, _STATUSES[status], report, next_rad, fault, started_s)
+        self._front_end.note_fit(fit)
+        latency_s = self._clock() - started_s
+        is_late = latency_s > self._config.deadline_s
+        self._counters.add_frame(values[0], clipped, fault, latency_s, is_late)
+        tail = next_rad, clipped, fault, latency_s, is_late
+        # As `Result(...)`, in a third of the time.
+        return tuple.__new__(Result, (user_id, time_s, _STATUSES[status], *values, *tail))
 
     def beam_angle(self, user_id: int, time_s: float) -> float:
         """Where to point at a user at any instant. For a lost user, where it last pointed."""
@@ -165,40 +152,41 @@ class Tracker:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
         return self._counters.snapshot()
 
-    def _transform_whole_map(self, started_s: float) -> Fault | None:
-        """Unless the policy sheds the transform, or what follows it."""
-        if self._shed_if_late(started_s):
-            return Fault.SHED
-        self._front_end.transform()
-        return self._shed_if_late(started_s)
+    def _track(
+        self,
+        row: int,
+        time_s: float,
+        look_rad: float,
+        is_search: bool,
+        fault: Fault | None,
+        started_s: float,
+    ) -> tuple[Outcome, Fault | None]:
+        """Predict, then try the user's own Doppler row, then the whole map."""
+        book, one_row = self._users.book, self._one_row
+        fault = fault or self._shed_if_late(started_s)
+        step = self._open_frame(one_row, book, row, time_s, look_rad, is_search, not fault)
+        if step == ONE_ROW:
+            self._transform_one_row()
+            outcome = self._close_frame(one_row, book, row, look_rad, ONE_ROW)
+            if outcome[1] != UNDECIDED:
+                return outcome, None
+            step, fault = WHOLE_MAP, self._shed_if_late(started_s)
+        if step == BAD_TIME:
+            fault = Fault.BAD_TIME
+        elif not fault:
+            self._front_end.transform()
+            fault = self._shed_if_late(started_s)
+        step = NOTHING if fault is Fault.SHED else step
+        return self._close_frame(self._front_end.sensor, book, row, look_rad, step), fault
 
     def _shed_if_late(self, started_s: float) -> Fault | None:
         is_late = self._sheds and self._clock() - started_s > self._config.deadline_s
         return Fault.SHED if is_late else None
 
-    def _finish(
-        self,
-        user_id: int,
-        time_s: float,
-        status: Status,
-        report: tuple,
-        next_rad: float,
-        fault: Fault | None,
-        started_s: float,
-    ) -> Result:
-        counters, clipped = self._counters, report[8]
-        counters.detections += report[0]
-        counters.clipped_frames += clipped
-        if fault is Fault.SHED:
-            counters.shed_frames += 1
-        elif fault:
-            counters.bad_frames += 1
-        latency_s = self._clock() - started_s
-        is_late = latency_s > self._config.deadline_s
-        counters.deadline_misses += is_late
-        counters.add_frame(latency_s)
-        fields = user_id, time_s, status, *report[:8], next_rad, clipped, fault, latency_s, is_late
-        return tuple.__new__(Result, fields)  # as `Result(*fields)`, in a third of the time
+    def _untracked(self, user_id: int) -> tuple[Outcome, Fault | None]:
+        angle_rad = self._users.lost_angles_rad.get(user_id, math.nan)
+        fault = Fault.UNKNOWN_USER if math.isnan(angle_rad) else None
+        return (_NO_ECHO, tracks.LOST, angle_rad), fault
 
     def _lost_angle(self, user_id: int) -> float:
         try:

@@ -41,7 +41,7 @@ def test_shedding_returns_the_prediction(make_bench):
 
 
 def test_the_budget_is_checked_again_after_the_transform(make_bench):
-    readings = itertools.chain([0.0, 1e-4, 2e-4], itertools.repeat(1.0))
+    readings = itertools.chain([0.0, 1e-4], itertools.repeat(1.0))
     assert make_bench(readings.__next__, overrun_policy="shed").step(0.0).fault == Fault.SHED
 
 

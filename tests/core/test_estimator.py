@@ -91,6 +91,13 @@ def test_gates_exclude_a_stronger_echo_and_its_sidelobes():
     assert not estimator.estimate(*frame, LOOK_RAD, rate_gate_mps=(3, 30)).detected
 
 
+def test_a_rate_gate_finds_a_slow_mover_among_many_stronger_poles():
+    mover = POINT._replace(rate_mps=-2.0, snr_db=-5.0)
+    poles = [physics.Point(0.3, range_m, 0.0, 10.0) for range_m in range(5, 100, 5)]
+    frame = frame_of(Config(), mover, *poles)
+    assert_finds(Estimator(Config()).estimate(*frame, LOOK_RAD, rate_gate_mps=(-30, -0.5)), mover)
+
+
 @pytest.mark.parametrize(
     ("where", "value", "fault"),
     [

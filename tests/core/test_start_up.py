@@ -47,9 +47,9 @@ COMPILE_ONE_KERNEL = """
 import numpy as np
 from rt_kernels.eigen import eigen_solve
 from rt_tracker._compiling import compiled
-from rt_tracker._fft import plan_range_transform
+from rt_tracker._fft import plan_transform
 matrix, rows = np.diag([1, 2 + 0j]), np.zeros((2, 16), np.complex64)
-plan_range_transform(rows, rows.copy())()
+plan_transform(rows, rows.copy(), (1,))()
 print(compiled(eigen_solve, matrix, matrix)(matrix, matrix.copy()))
 """
 

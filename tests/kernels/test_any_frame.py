@@ -16,7 +16,7 @@ configs = st.builds(
     ),
     n_rf=st.sampled_from([2, 3, 4, 4, 7, 16]),
     delay_s=st.sampled_from([0.0, -3e-7, 9e-7]),
-    n_symbols=st.integers(1, 40),
+    n_symbols=st.integers(1, 80),
     n_subcarriers=st.sampled_from([1, 2, 7, 16, 31, 33, 100]),
     max_range_m=st.sampled_from([5.0, 149.0]),
     max_speed_mps=st.sampled_from([0.1, 30.0, 600.0]),

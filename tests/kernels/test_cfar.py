@@ -9,7 +9,7 @@ from rt_tracker._sensor import build_sensor
 
 @pytest.fixture
 def sensor():
-    sensor = build_sensor(Config())
+    sensor, _ = build_sensor(Config())
     sensor.map.window["width"], sensor.map.window["turns"] = 512, 1
     sensor.map.power[:] = np.random.default_rng(0).gamma(4, 1e-6 / 4, sensor.map.power.shape)
     return sensor

@@ -7,14 +7,17 @@ from rt_tracker._front_end import FrontEnd
 from tests import physics
 
 
-@pytest.mark.parametrize("size", [(4, 64, 512), (4, 21, 100), (2, 5, 7), (7, 130, 45)])
+@pytest.mark.parametrize(
+    "size", [(4, 64, 512, 30), (4, 21, 100, 30), (2, 5, 7, 30), (7, 130, 45, 30), (3, 75, 40, 700)]
+)
 @pytest.mark.parametrize(("first_bin", "turns"), [(0, 1), (-48, 1), (480, 3)])
 def test_the_map_is_part_of_numpys_tapered_2d_transform(size, first_bin, turns):
-    config = Config(n_rf=size[0], n_symbols=size[1], n_subcarriers=size[2])
+    config = Config(n_rf=size[0], n_symbols=size[1], n_subcarriers=size[2], max_speed_mps=size[3])
     front_end = FrontEnd(config)
     front_end.reduce(*physics.frame(np.random.default_rng(0), config, [], 0.0))
     front_end.transform()
     out, phase, width = front_end.sensor.map, 2.9, 96
+    assert out.is_2d == (size[3] == 700)
     for name, value in dict(first_bin=first_bin, width=width, turns=turns, phase=phase).items():
         out.window[name] = value
     range_doppler_map(out, 0.01)

@@ -18,7 +18,7 @@ def build(n_rf, n_symbols, n_subcarriers, estimator="covariance"):
     )
     rng = np.random.default_rng(n_subcarriers)
     return (
-        build_sensor(config).blocks,
+        build_sensor(config)[0].blocks,
         physics.noise(rng, config),
         physics.qam(rng, config, 64),
         rng,
