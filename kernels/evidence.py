@@ -86,15 +86,21 @@ def could_have_stopped(track: Record, x_m: float, y_m: float, step_s: float) -> 
 
 @helper
 def owner(book: Book, row: int, time_s: float, seen: imm.Observation) -> int:
-    """The row of another user, seen lately, who is predicted right there and so fast; or −1."""
+    """The row of another user, seen lately, who is predicted right there and so fast; or −1.
+
+    One who swerved from the very place where this user was last seen rides in the same vehicle.
+    """
     x_m, y_m = seen.range_m * seen.sine, seen.range_m * seen.cosine
     reach = OWN_ECHO_M**2 + 9 * min(seen.across_variance, 0.25)
-    for other in range(book.whereabouts.shape[0]):
-        then_s, x0, y0, vx, vy = book.whereabouts[other]
-        age_s = time_s - then_s
+    own = book.whereabouts[row]
+    for other in range(book.whereabouts.size):
+        it = book.whereabouts[other]
+        age_s = time_s - it.time_s
         if abs(age_s) < 2.5 * book.rules.period_s and other != row:
-            apart = (x0 + vx * age_s - x_m) ** 2 + (y0 + vy * age_s - y_m) ** 2
-            rate_mps = vx * seen.sine + vy * seen.cosine
+            apart = (it.x + it.vx * age_s - x_m) ** 2 + (it.y + it.vy * age_s - y_m) ** 2
+            rate_mps = it.vx * seen.sine + it.vy * seen.cosine
             if apart < reach and abs(rate_mps - seen.rate_mps) < _OWN_ECHO_MPS:
-                return other
+                parted = (it.swerve_x - own.x) ** 2 + (it.swerve_y - own.y) ** 2
+                if not parted < (2 * OWN_ECHO_M) ** 2:
+                    return other
     return -1

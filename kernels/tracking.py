@@ -140,8 +140,12 @@ def _update(book: Book, row: int, frame: Frame, echo: Echo) -> None:
         imm.update(track.belief, seen)
     else:
         imm.start(track.belief, seen, rules.max_speed_mps)
+    jumped = track.belief.probability[imm.JUMP] > 0.5 and not track.is_settling
+    has_swerved = jumped or frame.step_s > 1.5 * rules.period_s or track.looks > 0
     track.is_located, track.seen_s, track.echoes = True, frame.time_s, track.echoes + 1
     if rules.uses_imm:
         note = book.whereabouts[row]
-        note[0] = frame.time_s
-        note[1], note[2], note[3], note[4] = imm.extrapolate(track.belief, 0.0)
+        if has_swerved:
+            note.swerve_x, note.swerve_y = note.x, note.y
+        note.time_s = frame.time_s
+        note.x, note.y, note.vx, note.vy = imm.extrapolate(track.belief, 0.0)

@@ -45,6 +45,12 @@ TRACK = np.dtype(
     align=True,
 )
 
+# A track at its latest echo, and the place before its latest jump or outage; NaN for none.
+# It is kept apart, so that all users can be scanned quickly.
+WHEREABOUTS = np.dtype(
+    [(name, "f8") for name in ("time_s", "x", "y", "vx", "vy", "swerve_x", "swerve_y")]
+)
+
 
 class Rules(NamedTuple):
     """The configuration, as tracking needs it."""
@@ -69,7 +75,7 @@ class Book(NamedTuple):
     spares: Records  # [row] of TRACK: as it was before a suspicious time stamp
     in_use: Records  # [row] of bool
     wanted_s: Float  # [row]: from when it wants an extra slot; inf if it does not
-    whereabouts: Float  # [row, (time, x, y, vx, vy)] at its latest echo; compact, to scan quickly
+    whereabouts: Records  # [row] of WHEREABOUTS
     beliefs: Records  # [3] of BELIEF, as scratch
 
 

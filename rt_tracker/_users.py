@@ -7,7 +7,7 @@ import numpy as np
 
 from rt_kernels.imm import BELIEF
 from rt_kernels.jit import aligned_zeros
-from rt_kernels.tracks import TRACK, Book, Rules
+from rt_kernels.tracks import TRACK, WHEREABOUTS, Book, Rules
 
 from ._config import Config, slots_per_period
 from ._manifold import beam_width, field_of_view
@@ -45,7 +45,7 @@ class Users:
         """Free a user's row."""
         row = self.rows.pop(user_id)
         self.book.in_use[row] = False
-        self.book.wanted_s[row] = self.book.whereabouts[row, 0] = math.inf
+        self.book.wanted_s[row], self.book.whereabouts[row] = math.inf, math.nan
         heapq.heappush(self._free, row)
 
     def lose(self, user_id: int, angle_rad: float) -> None:
@@ -85,6 +85,6 @@ def _empty_book(config: Config, capacity: int) -> Book:
         spares=aligned_zeros((capacity,), TRACK),
         in_use=np.zeros(capacity, bool),
         wanted_s=np.full(capacity, math.inf),
-        whereabouts=np.full((capacity, 5), math.inf),
+        whereabouts=np.full(capacity, math.nan, WHEREABOUTS),
         beliefs=np.zeros(3, BELIEF),
     )

@@ -80,6 +80,13 @@ def test_users_who_cross_in_angle_keep_their_identities(apart_m):
     assert_holds([drive([east, west])], 0.1)
 
 
+@pytest.mark.parametrize("corner_s", [1.01, 1.06])
+def test_passengers_of_one_car_all_take_its_corner(corner_s):
+    route = Route([0, corner_s, 3], [0, 0, 30], [50, 30, 30])
+    for beam in drive([route] * 3).beams.values():
+        assert beam.gain[beam.time_s > 1.3].mean() > 0.95
+
+
 def test_real_vehicles(data_dir):
     routes = []
     for path in sorted((data_dir / "tracks").glob("USA_*.csv")):
