@@ -71,7 +71,7 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
     clear_covariance(out.covariance_lanes)
     for block in range(out.block_weight.size):
         first, end = block * out.length, min((block + 1) * out.length, symbols.shape[0])
-        n_used = _weigh(symbols[first:end], out, block)
+        n_used = _weigh(samples, symbols[first:end], out, block)
         frame.n_used += n_used
         has_gaps = n_used < (end - first) * symbols.shape[1]
         tally = merged(tally, _sum_block(samples, symbols, first, end, has_gaps, out, block))
@@ -80,10 +80,12 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
 
 
 @inline
-def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
+def _weigh(samples: Samples, symbols: Complex64, out: Blocks, block: int) -> float:
     """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
     total = moment = used = occupied = weight = noise = splat(0.0)
     for m in range(0, symbols.shape[1], WIDTH):
+        if samples.shape[0] == 4:
+            _fetch_four(samples, block * out.length, m)
         left = symbols.shape[1] - m
         parts, running, present = (
             _column(symbols, m, WIDTH) if left >= WIDTH else _column(symbols, m, left)
@@ -104,6 +106,17 @@ def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
     out.block_time[block] = block * out.length + symbols.shape[0] - before_end
     return sum_complex(used).real
+
+
+@inline
+def _fetch_four(samples: Samples, n: int, index: int) -> None:
+    """Ask for samples ahead of `index`, which counts from the start of symbol n.
+
+    A block's first symbol is asked for while it is weighed, and the rest at an even pace while it
+    is summed, so that main memory is never idle.
+    """
+    for chain in range(4):
+        prefetch(samples[chain, n], index + _PREFETCH_SAMPLES)
 
 
 @inline
@@ -162,11 +175,14 @@ def _sum_four(
     """Each sample is loaded once, in the order in which it lies in memory."""
     energy_ab = energy_cd = peak_ab = peak_cd = splat(0.0)
     products = no_products()
+    fetched, pace = symbols.shape[1], WIDTH - WIDTH // (end - first)
     for n in range(first, end):
         row_a, row_b, row_c, row_d = samples[0, n], samples[1, n], samples[2, n], samples[3, n]
         row_x = symbols[n]
         for m in range(0, row_x.size - WIDTH + 1, WIDTH):
             prefetch(row_x, m + out.length * row_x.size)  # for the next `_weigh`
+            _fetch_four(samples, first, fetched)
+            fetched += pace
             x = load(row_x, m)
             a, b = _read(row_a, m, x, has_gaps), _read(row_b, m, x, has_gaps)
             c, d = _read(row_c, m, x, has_gaps), _read(row_d, m, x, has_gaps)
@@ -217,7 +233,6 @@ def _sum_any(
 
 @inline
 def _read(row: Samples, m: int, x: Vector, has_gaps: bool) -> Vector:
-    prefetch(row, m + _PREFETCH_SAMPLES)
     y = load_first(row, m, WIDTH)
     return where_used(x, y) if has_gaps else y
 
