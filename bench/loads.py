@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import timeit
 
 import numba
 import numpy as np
@@ -68,10 +69,16 @@ class Call:
 
 
 def bare_fft():
-    source, out = (pyfftw.empty_aligned((64, 512), np.complex64) for _ in range(2))
-    plan = pyfftw.FFTW(source, out, axes=(0, 1), flags=("FFTW_MEASURE",))
-    source[:] = np.random.default_rng(0).standard_normal(source.shape)
-    return Call(plan.execute)
+    """The quickest of several plans: they differ by a third, and a slow one would flatter us."""
+    wisdom, plans = pyfftw.export_wisdom(), []
+    for _ in range(5):
+        pyfftw.forget_wisdom()
+        source, out = (pyfftw.empty_aligned((64, 512), np.complex64) for _ in range(2))
+        plans.append(pyfftw.FFTW(source, out, axes=(0, 1), flags=("FFTW_MEASURE",)).execute)
+        source[:] = np.random.default_rng(0).standard_normal(source.shape)
+    pyfftw.import_wisdom(wisdom)
+    times = [[timeit.timeit(plan, number=10) for plan in plans] for _ in range(20)]
+    return Call(plans[np.median(times, axis=0).argmin()])
 
 
 def read_once(frames):

@@ -43,7 +43,7 @@ def test_range_doppler_map(tracker, percentiles):
 
 def test_detection_and_refinement(tracker, percentiles):
     estimate = Estimator(tracker.config)._estimate
-    arguments = (tracker._front_end.sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
+    arguments = (tracker._front_end.pinned_sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
     percentiles("map, CFAR, refinement and MUSIC", loads.Call(estimate, [arguments]))
 
 

@@ -9,14 +9,22 @@ from numba.core import event
 
 from rt_kernels.cache import kernel_cache
 from rt_kernels.jit import bind
+from rt_kernels.pinning import pin
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Buffers = TypeVar("_Buffers", bound=tuple)
 
 
 def compiled(kernel: _Function, *examples: Any) -> _Function:
     """`kernel`, ready for arguments like `examples`: from the disk cache, or compiled now."""
     with event.install_listener("numba:compile", _Announcer()):
         return bind(kernel, *examples)
+
+
+def pinned(buffers: _Buffers) -> _Buffers:
+    """`buffers` in the form that is quickest to pass to a kernel."""
+    with event.install_listener("numba:compile", _Announcer()):
+        return pin(buffers)
 
 
 class _Announcer(event.Listener):

@@ -23,7 +23,7 @@ class Estimator:
     def __init__(self, config: Config) -> None:
         self._front_end = FrontEnd(config)
         self._config = config
-        self._estimate = compiled(estimate, self._front_end.sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._estimate = compiled(estimate, self._front_end.pinned_sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     @property
     def config(self) -> Config:
@@ -56,9 +56,11 @@ class Estimator:
         if ranges[0] > ranges[1] or rates[0] > rates[1]:
             return _nothing(None)
         front_end.transform()
-        values, clipped, fit = self._estimate(front_end.sensor, look_angle_rad, *ranges, *rates)
+        values, clipped, fit = self._estimate(
+            front_end.pinned_sensor, look_angle_rad, *ranges, *rates
+        )
         front_end.note_fit(fit)
-        return Measurement(*values, clipped, None)
+        return Measurement._make((*values, clipped, None))
 
 
 def _gate(name: str, gate: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:

@@ -9,11 +9,11 @@ from numpy.typing import DTypeLike
 
 from rt_kernels import frame_health
 from rt_kernels.echoes import reduce_frame
-from rt_kernels.estimation import FIT_BAD, FIT_UNKNOWN
+from rt_kernels.estimation import FIT_BAD, FIT_GOOD
 from rt_kernels.jit import Complex64, Samples, aligned_zeros
 from rt_kernels.range_doppler import MARGIN, Map
 
-from ._compiling import compiled
+from ._compiling import compiled, pinned
 from ._config import Config
 from ._fft import plan_transform
 from ._results import Fault
@@ -60,12 +60,12 @@ class FrontEnd:
         if not isinstance(config, Config):
             raise TypeError(f"config must be a Config, got {type(config).__name__}")
         sensor, transform_input = build_sensor(config)
-        self.sensor = sensor
+        self.sensor, self.pinned_sensor = sensor, pinned(sensor)
         # Strided input is gathered here. The integers share the floats' memory.
         floats, self._symbols = frame_buffers(config)
         integers = floats.reshape(-1).view(np.int16)[: 2 * floats.size].reshape(*floats.shape, 2)
         self._readers: dict[np.dtype, tuple[Samples, Callable[..., int]]] = {
-            spare.dtype: (spare, compiled(reduce_frame, spare, self._symbols, sensor))
+            spare.dtype: (spare, compiled(reduce_frame, spare, self._symbols, self.pinned_sensor))
             for spare in (floats, integers)
         }
         self.transform = plan_for(transform_input, sensor.map)
@@ -91,16 +91,17 @@ class FrontEnd:
             spare[...], samples = samples, spare
         if not symbols.flags.c_contiguous:
             self._symbols[...], symbols = symbols, self._symbols
-        return reduce(samples, symbols, self.sensor)
+        return reduce(samples, symbols, self.pinned_sensor)
 
     def note_fit(self, fit: int) -> None:
         """Count how a strong echo fitted the array model, and warn once if they keep failing."""
-        if fit == FIT_UNKNOWN:
-            return
-        self._misfits = self._misfits + 1 if fit == FIT_BAD else max(self._misfits - 1, 0)
-        if self._misfits >= _MISFITS_TO_WARN and not self._has_warned:
-            self._has_warned = True
-            warnings.warn(_MISFIT_WARNING, RuntimeWarning, stacklevel=3)
+        if fit == FIT_BAD:
+            self._misfits += 1
+            if self._misfits >= _MISFITS_TO_WARN and not self._has_warned:
+                self._has_warned = True
+                warnings.warn(_MISFIT_WARNING, RuntimeWarning, stacklevel=3)
+        elif self._misfits and fit == FIT_GOOD:
+            self._misfits -= 1
 
 
 def _kind(value: Any) -> str:

@@ -22,7 +22,7 @@ from rt_kernels.tracking import (
 )
 
 from . import _checks
-from ._compiling import compiled
+from ._compiling import compiled, pinned
 from ._config import Config, slots_per_period
 from ._front_end import FRAME_FAULTS, FrontEnd, plan_for
 from ._results import Fault, Result, Slot, Status
@@ -53,9 +53,10 @@ class Tracker:
             served_rows=np.zeros(config.n_rf_tx, np.int64),
             served_angles_rad=np.zeros(config.n_rf_tx),
         )
-        sensor, book = self._front_end.sensor, self._users.book
-        self._one_row = with_one_row(config, sensor)
-        self._transform_one_row = plan_for(sensor.refiner.sums[:1], self._one_row.map)
+        one_row = with_one_row(config, self._front_end.sensor)
+        self._transform_one_row = plan_for(one_row.refiner.sums[:1], one_row.map)
+        self._one_row = sensor = pinned(one_row)
+        self._book = book = pinned(self._users.book)
         self._open_frame = compiled(open_frame, sensor, book, 0, 0.0, 0.0, False, False)
         self._close_frame = compiled(close_frame, sensor, book, 0, 0.0, 0)
         self._next_slot = compiled(schedule.next_slot, book, self._timetable, 0.0)
@@ -99,7 +100,7 @@ class Tracker:
             return None
         now_s = 0.0 if now_s is None else _checks.finite("now_s", now_s)
         table, ids = self._timetable, self._users.ids
-        time_s, count, is_search = self._next_slot(self._users.book, table, now_s)
+        time_s, count, is_search = self._next_slot(self._book, table, now_s)
         served = tuple([ids[row] for row in table.served_rows.tolist()[:count]])
         angles_rad = tuple(table.served_angles_rad.tolist()[:count])
         return Slot(served[0], time_s, angles_rad[0], served, angles_rad, is_search)
@@ -138,7 +139,7 @@ class Tracker:
         row = self._users.rows.get(user_id)
         if row is None:
             return self._lost_angle(user_id)
-        return self._beam_angle(self._users.book, row, _instant(time_s))
+        return self._beam_angle(self._book, row, _instant(time_s))
 
     def beam_angle_std(self, user_id: int, time_s: float) -> float:
         """The deviation of `beam_angle`: infinite for a lost user, NaN by the three-point rule."""
@@ -146,7 +147,7 @@ class Tracker:
         if row is None:
             self._lost_angle(user_id)
             return math.inf
-        return self._beam_angle_std(self._users.book, row, _instant(time_s))
+        return self._beam_angle_std(self._book, row, _instant(time_s))
 
     def stats(self) -> Stats:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
@@ -162,8 +163,9 @@ class Tracker:
         started_s: float,
     ) -> tuple[Outcome, Fault | None]:
         """Predict, then try the user's own Doppler row, then the whole map."""
-        book, one_row = self._users.book, self._one_row
-        fault = fault or self._shed_if_late(started_s)
+        book, one_row = self._book, self._one_row
+        if self._sheds:
+            fault = fault or self._shed_if_late(started_s)
         step = self._open_frame(one_row, book, row, time_s, look_rad, is_search, not fault)
         if step == ONE_ROW:
             self._transform_one_row()
@@ -177,7 +179,7 @@ class Tracker:
             self._front_end.transform()
             fault = self._shed_if_late(started_s)
         step = NOTHING if fault is Fault.SHED else step
-        return self._close_frame(self._front_end.sensor, book, row, look_rad, step), fault
+        return self._close_frame(self._front_end.pinned_sensor, book, row, look_rad, step), fault
 
     def _shed_if_late(self, started_s: float) -> Fault | None:
         is_late = self._sheds and self._clock() - started_s > self._config.deadline_s

@@ -1,5 +1,6 @@
 """Starting in awkward places, and running beside other trackers."""
 
+import copy
 import multiprocessing
 import os
 import subprocess
@@ -86,6 +87,11 @@ def test_corrupt_wisdom_is_replaced(tmp_path, monkeypatch, junk):
     _fft._wisdom_path().write_bytes(junk)
     Estimator(Config(n_symbols=4, n_subcarriers=32))
     assert _fft._load_wisdom() == _fft._wisdom()
+
+
+def test_a_copy_is_refused_since_it_would_share_the_originals_buffers(make_bench):
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.deepcopy(make_bench().tracker)
 
 
 def test_two_trackers_in_two_threads_give_what_each_gives_alone(make_bench):
