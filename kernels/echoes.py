@@ -223,14 +223,14 @@ def measure(sensor: Sensor, survey: Survey, peak: Record, gate: Gate) -> Echo:
         direction.offset,
         range_m,
         rate_mps,
-        math.sqrt(doubt / (2 * angle_snr * sensor.music.sharpness[direction.index])),
+        math.sqrt(doubt / (2 * angle_snr * sensor.music.sharpness[direction.nearest])),
         range_std_m,
         rate_std_mps,
         snr,
         per_sample,
         direction.misfit,
         doubt,
-        sensor.music.gain[direction.index],
+        sensor.music.gain[direction.nearest],
     )
 
 

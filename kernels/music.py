@@ -30,7 +30,7 @@ class Music(NamedTuple):
 class Direction(NamedTuple):
     """Where the source lies."""
 
-    index: int  # the nearest grid point
+    nearest: int  # grid point
     offset: float  # sin φ − sin φ_look
     misfit: float  # ‖Eₙᴴa‖²: the share of the source that the array model does not explain
 

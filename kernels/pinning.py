@@ -35,7 +35,7 @@ class _Address(int):
 class _PinnedType(types.NamedTuple):
     def __init__(self, fields: Any, kind: type) -> None:
         super().__init__(fields, kind)
-        self.name = f"pinned {self.name}"
+        self.name = f"pinned {kind.__name__}{fields}"
 
 
 register_model(_PinnedType)(models.TupleModel)

@@ -42,4 +42,4 @@ def test_matches_the_noise_subspace_form_on_a_dense_grid(config):
 def test_a_degenerate_covariance_stays_on_the_grid(value):
     music = build_music(Config())
     music.covariance[:] = value
-    assert 0 <= music_direction(music).index < len(music.manifold)
+    assert 0 <= music_direction(music).nearest < len(music.manifold)
