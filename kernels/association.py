@@ -10,7 +10,7 @@ from .echoes import Echo, Sensor, measure, no_echo, peak_range_m, peak_rate_mps,
 from .estimation import MAX_MEASURED
 from .gating import RATE_FLOOR_MPS, UNMEASURED, Frame, observation, peak_quality
 from .jit import Record, helper
-from .tracks import PRIOR, TRIAL, Book, line_of_sight, position
+from .tracks import CHOSEN, PRIOR, TRIAL, Book, line_of_sight, position
 
 SURE = 6.0  # log-odds that no other peak need be asked to beat
 _OUT_OF_BAND_GAIN, _OUT_OF_BAND_ODDS = 0.3, 10.0  # there the combiner confuses directions
@@ -27,6 +27,7 @@ def continuing_echo(
     """The likeliest echo, if its log-odds against clutter exceed `least_odds`; and a lead.
 
     The lead is the sine of a refused echo that may be the user's, seen off the beam, or NaN.
+    The belief that follows from the echo is left in `beliefs[CHOSEN]`.
     """
     peaks, n_peaks = sensor.cfar.peaks, frame.survey.n_peaks
     for i in range(n_peaks):
@@ -39,7 +40,7 @@ def continuing_echo(
             continue
         odds = _odds(book, frame, echo)
         if odds > best_odds:
-            best, best_odds = echo, odds
+            best, best_odds, book.beliefs[CHOSEN] = echo, odds, book.beliefs[TRIAL]
         elif math.isnan(lead) and evidence.is_moving(echo.rate_mps, echo.rate_std_mps):
             lead = frame.look + echo.offset
         if best_odds > SURE:

@@ -40,7 +40,8 @@ def next_slot(book: Book, table: Timetable, now_s: float) -> tuple[float, int, b
     table.cursor[0], table.cursor[1] = _normalised(table, slot[0], slot[1] + 1)
     time_s = slot[0] * rules.period_s + slot[1] * rules.frame_s
     n_served = _serve(book, table, row, time_s)
-    if is_search:
+    if is_search:  # alone, the user has all of the power, and no other stream's echo as noise
+        n_served = 1
         sine = math.sin(table.served_angles_rad[0]) + book.tracks[row].search_offset
         table.served_angles_rad[0] = math.asin(clamp(sine, -1.0, 1.0))
     return time_s, n_served, is_search

@@ -71,7 +71,7 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
     clear_covariance(out.covariance_lanes)
     for block in range(out.block_weight.size):
         first, end = block * out.length, min((block + 1) * out.length, symbols.shape[0])
-        n_used = _weigh(samples, symbols[first:end], out, block)
+        n_used = _weigh(symbols[first:end], out, block)
         frame.n_used += n_used
         has_gaps = n_used < (end - first) * symbols.shape[1]
         tally = merged(tally, _sum_block(samples, symbols, first, end, has_gaps, out, block))
@@ -80,12 +80,12 @@ def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
 
 
 @inline
-def _weigh(samples: Samples, symbols: Complex64, out: Blocks, block: int) -> float:
+def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
     """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
     total = moment = used = occupied = weight = noise = splat(0.0)
     for m in range(0, symbols.shape[1], WIDTH):
-        if samples.shape[0] == 4:
-            _fetch_four(samples, block * out.length, m)
+        for n in range(symbols.shape[0]):  # the next block's, so that main memory is never idle
+            prefetch(symbols[0], symbols.size + m * symbols.shape[0] + n * WIDTH)
         left = symbols.shape[1] - m
         parts, running, present = (
             _column(symbols, m, WIDTH) if left >= WIDTH else _column(symbols, m, left)
@@ -106,17 +106,6 @@ def _weigh(samples: Samples, symbols: Complex64, out: Blocks, block: int) -> flo
     before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
     out.block_time[block] = block * out.length + symbols.shape[0] - before_end
     return sum_complex(used).real
-
-
-@inline
-def _fetch_four(samples: Samples, n: int, index: int) -> None:
-    """Ask for samples ahead of `index`, which counts from the start of symbol n.
-
-    A block's first symbol is asked for while it is weighed, and the rest at an even pace while it
-    is summed, so that main memory is never idle.
-    """
-    for chain in range(4):
-        prefetch(samples[chain, n], index + _PREFETCH_SAMPLES)
 
 
 @inline
@@ -156,8 +145,7 @@ def _sum_block(
             tally = _sum_four(samples, symbols, first, end, out, sums, False, False)
     if tuned < symbols.shape[1]:
         tally = merged(tally, _sum_any(samples, symbols, first, end, out, sums, tuned))
-    if out.is_calibrated:
-        _correct_chains(sums, out.chain_correction)
+    _equalise(sums, out.gain, out.is_calibrated, out.chain_correction)
     return tally
 
 
@@ -175,18 +163,13 @@ def _sum_four(
     """Each sample is loaded once, in the order in which it lies in memory."""
     energy_ab = energy_cd = peak_ab = peak_cd = splat(0.0)
     products = no_products()
-    fetched, pace = symbols.shape[1], WIDTH - WIDTH // (end - first)
     for n in range(first, end):
         row_a, row_b, row_c, row_d = samples[0, n], samples[1, n], samples[2, n], samples[3, n]
         row_x = symbols[n]
         for m in range(0, row_x.size - WIDTH + 1, WIDTH):
-            prefetch(row_x, m + out.length * row_x.size)  # for the next `_weigh`
-            _fetch_four(samples, first, fetched)
-            fetched += pace
             x = load(row_x, m)
             a, b = _read(row_a, m, x, has_gaps), _read(row_b, m, x, has_gaps)
             c, d = _read(row_c, m, x, has_gaps), _read(row_d, m, x, has_gaps)
-            x *= load(out.gain, m)
             _add_matched(sums[0], m, a, x)
             _add_matched(sums[1], m, b, x)
             _add_matched(sums[2], m, c, x)
@@ -219,11 +202,11 @@ def _sum_any(
         for m in range(start, symbols.shape[1], WIDTH):
             count = min(WIDTH, symbols.shape[1] - m)
             x = load_first(symbols[n], m, count)
-            weighted, column = x * load(out.gain, m), empty_tally()
+            column = empty_tally()
             for chain in range(samples.shape[0]):
                 prefetch(samples[chain, n], m + _PREFETCH_SAMPLES)
                 y = where_used(x, load_first(samples[chain, n], m, count))
-                _add_matched(sums[chain], m, y, weighted)
+                _add_matched(sums[chain], m, y, x)
                 column = Tally(column.energy + y * y, larger_magnitude(column.peak, y))
             energy, peak = energy + column.energy, larger_magnitude(peak, column.peak)
         if out.with_covariance:
@@ -233,6 +216,7 @@ def _sum_any(
 
 @inline
 def _read(row: Samples, m: int, x: Vector, has_gaps: bool) -> Vector:
+    prefetch(row, m + _PREFETCH_SAMPLES)
     y = load_first(row, m, WIDTH)
     return where_used(x, y) if has_gaps else y
 
@@ -244,11 +228,13 @@ def _add_matched(total: Complex64, m: int, y: Vector, x: Vector) -> None:
 
 
 @helper
-def _correct_chains(sums: Complex64, correction: Complex64) -> None:
+def _equalise(sums: Complex64, gain: Complex64, is_calibrated: bool, correction: Complex64) -> None:
+    """Divide a block by its symbols' energy and by its chains' gains."""
     for chain in range(correction.size):
         row, factor = sums[chain], repeat(correction[chain])
         for m in range(0, row.size, WIDTH):
-            store(row, m, multiply(load(row, m), factor))
+            value = load(row, m) * load(gain, m)
+            store(row, m, multiply(value, factor) if is_calibrated else value)
 
 
 @helper

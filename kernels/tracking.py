@@ -19,6 +19,7 @@ from .search import grant_budget, plan_search, plan_second_look
 from .three_point import remember
 from .tracks import (
     ACQUIRING,
+    CHOSEN,
     COASTING,
     LOST,
     PRIOR,
@@ -136,8 +137,7 @@ def _update(book: Book, row: int, frame: Frame, echo: Echo) -> None:
     if not rules.uses_imm:
         remember(track.history, frame.time_s, seen.range_m * seen.sine, seen.range_m * seen.cosine)
     elif track.is_located:
-        track.belief = book.beliefs[PRIOR]
-        imm.update(track.belief, seen)
+        track.belief = book.beliefs[CHOSEN]
     else:
         imm.start(track.belief, seen, rules.max_speed_mps)
     jumped = track.belief.probability[imm.JUMP] > 0.5 and not track.is_settling

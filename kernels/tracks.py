@@ -76,10 +76,10 @@ class Book(NamedTuple):
     in_use: Records  # [row] of bool
     wanted_s: Float  # [row]: from when it wants an extra slot; inf if it does not
     whereabouts: Records  # [row] of WHEREABOUTS
-    beliefs: Records  # [3] of BELIEF, as scratch
+    beliefs: Records  # [4] of BELIEF, as scratch
 
 
-PRIOR, TRIAL, QUERY = range(3)  # the uses of `Book.beliefs`
+PRIOR, TRIAL, CHOSEN, QUERY = range(4)  # the uses of `Book.beliefs`
 
 
 @helper

@@ -86,5 +86,5 @@ def _empty_book(config: Config, capacity: int) -> Book:
         in_use=np.zeros(capacity, bool),
         wanted_s=np.full(capacity, math.inf),
         whereabouts=np.full(capacity, math.nan, WHEREABOUTS),
-        beliefs=np.zeros(3, BELIEF),
+        beliefs=np.zeros(4, BELIEF),
     )

@@ -86,6 +86,7 @@ def test_search_is_bounded_deterministic_and_leaves_regular_slots_alone(budget):
     assert [slot for slot in slots if not slot.is_search] == take(with_users(5), 50)
     assert np.diff([slot.time_s for slot in slots]).min() > FRAME_S * (1 - 1e-6)
     searches = Counter((slot.user_id, int(slot.time_s * 10)) for slot in slots if slot.is_search)
+    assert all(slot.served_user_ids == (slot.user_id,) for slot in slots if slot.is_search)
     assert len(searches) == (50 if budget else 0)
     assert max(searches.values(), default=0) <= budget
 
