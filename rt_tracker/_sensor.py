@@ -18,7 +18,7 @@ from ._manifold import build_music
 from ._thresholds import build_cfar
 
 _TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
-_LONGEST_BLOCK = 16  # symbols, all read side by side
+_LONGEST_BLOCK = 16  # symbols; their rows are weighed side by side
 _LONGEST_DFT = 96  # Doppler rows; for more, a whole 2D FFT is quicker
 _MIN_BLOCKS = 4  # B blocks keep 1 − 1/B² of what a frame says about the range rate
 _ENERGY_FLOOR = 0.15  # under 16-QAM's weakest point, so that it is equalised exactly
@@ -78,7 +78,7 @@ def _blocks(config: Config) -> Blocks:
     longest = min(_TURNS_PER_BLOCK / turns_per_symbol, config.n_symbols / _MIN_BLOCKS)
     length = int(min(max(longest, 1), _LONGEST_BLOCK))
     n_blocks = math.ceil(config.n_symbols / length)
-    # One more vector than the transform needs: power-of-two strides collide in the cache.
+    # A little longer than the transform needs: power-of-two strides collide in the cache.
     row_length = transform_length(config.n_subcarriers) + LANES
     gains = np.array(config.calibration.chain_gains if config.calibration else [1] * config.n_rf)
     return Blocks(
