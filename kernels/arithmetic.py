@@ -41,6 +41,12 @@ def parabola_peak(before: float, at: float, after: float) -> float:
 
 
 @inline
+def noise_limit(dimensions: float) -> float:
+    """The energy that unit noise in so many complex dimensions seldom exceeds: near its 99.9%."""
+    return dimensions + 3.3 * math.sqrt(dimensions) + 2
+
+
+@inline
 def multiply(a: Vector, b: Vector) -> Vector:
     """a·b for each complex sample."""
     return a * real(b) + swap(a) * (imag(b) * pairs(-1.0, 1.0))
@@ -50,13 +56,6 @@ def multiply(a: Vector, b: Vector) -> Vector:
 def repeat(z: complex) -> Vector:
     """z in each of the 8 samples."""
     return pairs(z.real, z.imag)
-
-
-@inline
-def magnitude_squared(a: Vector) -> Vector:
-    """|a|² in both lanes of each sample."""
-    parts = a * a
-    return parts + swap(parts)
 
 
 @inline

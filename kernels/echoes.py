@@ -6,7 +6,7 @@
 import math
 from typing import NamedTuple
 
-from .arithmetic import clamp
+from .arithmetic import clamp, noise_limit
 from .band import Moments, band_moments, fit_taper
 from .cfar import SIDELOBE_REACH, Cells, Cfar, find_peaks, noise_floor
 from .combining import combine_chains
@@ -26,7 +26,7 @@ _GATE_SIGMAS = 3.0  # an echo on a gate's edge must not be lost to its own noise
 
 
 class Scales(NamedTuple):
-    """From phase slopes to metres, and the limits of the configuration."""
+    """From phase slopes to metres and m/s."""
 
     metres_per_radian: float  # of delay, per subcarrier
     mps_per_radian: float  # of Doppler, per symbol
@@ -251,7 +251,7 @@ def _block_gain(doppler: float, length: int) -> float:
 def _doubt(unexplained: float, n_chains: int) -> float:
     """`unexplained` is in units of the noise, which fills n_chains − 1.5 complex dimensions."""
     expected = n_chains - 1.5
-    return 1 + max(unexplained - expected - 3.3 * math.sqrt(expected) - 2, 0.0) / expected
+    return 1 + max(unexplained - noise_limit(expected), 0.0) / expected
 
 
 @helper

@@ -5,7 +5,7 @@ import math
 from .arithmetic import squared
 from .jit import Complex, helper, inline, kernel
 
-MAX_SWEEPS = 12  # convergence is quadratic: 16 chains need about 7
+MAX_SWEEPS = 12  # convergence is quadratic, so 16 chains need no more
 _NEGLIGIBLE = 1e-20  # |entry|² over ‖matrix‖², far below the rounding of float32 samples
 
 

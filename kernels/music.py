@@ -5,7 +5,7 @@ The grid is in offsets of sin φ from the look direction, so one table serves ev
 
 from typing import NamedTuple
 
-from .arithmetic import clamp, parabola_peak, squared
+from .arithmetic import clamp, dot, parabola_peak, squared
 from .eigen import eigen_solve
 from .jit import Complex, Float, helper, inline, kernel
 
@@ -61,17 +61,14 @@ def music_direction(music: Music) -> Direction:
 @inline
 def _fit(signal: Complex, steering: Complex) -> float:
     """|eᴴa|²."""
-    total = 0j
-    for chain in range(signal.size):
-        total += signal[chain].conjugate() * steering[chain]
-    return squared(total)
+    return squared(dot(signal, steering))
 
 
 @helper
 def _climb(signal: Complex, manifold: Complex, index: int) -> tuple[int, float, float]:
     """Bisect to the best grid point near `index`: that point, the peak's shift from it, its fit."""
     last = manifold.shape[0] - 1
-    below = centre = above = _fit(signal, manifold[index])
+    centre = _fit(signal, manifold[index])
     stride = COARSE_STRIDE // 2
     while stride:
         lower, upper = max(index - stride, 0), min(index + stride, last)

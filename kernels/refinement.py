@@ -10,7 +10,7 @@ echoes. So a tapered one runs beside it, and is used when they differ by more th
 import math
 from typing import NamedTuple
 
-from .arithmetic import clamp, fill_phasors, multiply, phasor, squared, sum_complex
+from .arithmetic import clamp, fill_phasors, multiply, noise_limit, phasor, squared, sum_complex
 from .band import Moments
 from .jit import Complex, Complex64, Float, helper, kernel
 from .simd import LANES, WIDTH, load, pairs, splat, store, swap
@@ -148,5 +148,4 @@ def _agree(
     slope_extra = bands[1].slope_noise - bands[0].slope_noise
     distance += (tapered.delay - plain.delay) ** 2 * plain.power / slope_extra
     distance += (tapered.doppler - plain.doppler) ** 2 * plain.power * time_variance / extra
-    shape = snapshots.shape[1] + 1  # of its gamma distribution; the limit is near its 99.9%
-    return not distance > noise * (shape + 3.3 * math.sqrt(shape) + 2)
+    return not distance > noise * noise_limit(snapshots.shape[1] + 1)  # two slopes make the one

@@ -39,9 +39,9 @@ def next_slot(book: Book, table: Timetable, now_s: float) -> tuple[float, int, b
     book.wanted_s[row] = math.inf
     table.cursor[0], table.cursor[1] = _normalised(table, slot[0], slot[1] + 1)
     time_s = slot[0] * rules.period_s + slot[1] * rules.frame_s
-    n_served = _serve(book, table, row, time_s)
-    if is_search:  # alone, the user has all of the power, and no other stream's echo as noise
-        n_served = 1
+    # Alone in a search, the user has all of the power, and no other stream's echo as noise.
+    n_served = _serve(book, table, row, time_s, 1 if is_search else table.served_rows.size)
+    if is_search:
         sine = math.sin(table.served_angles_rad[0]) + book.tracks[row].search_offset
         table.served_angles_rad[0] = math.asin(clamp(sine, -1.0, 1.0))
     return time_s, n_served, is_search
@@ -87,13 +87,13 @@ def _longest_waiting(wanted_s: Float) -> int:
 
 
 @helper
-def _serve(book: Book, table: Timetable, sensed: int, time_s: float) -> int:
+def _serve(book: Book, table: Timetable, sensed: int, time_s: float, most: int) -> int:
     """The sensed user and those after it: over a period, everybody is served equally often."""
     row = sensed
-    for count in range(table.served_rows.size):
+    for count in range(most):
         table.served_rows[count] = row
         table.served_angles_rad[count] = beam_angle(book, row, time_s)
         row = _next_in_use(book.in_use, row + 1)
         if row == sensed:
             return count + 1
-    return table.served_rows.size
+    return most

@@ -250,6 +250,11 @@ def slots_per_period(config: Config) -> int:
     return math.floor(min(config.refresh_period_s / config.frame_duration_s + 1e-9, 2.0**52))
 
 
+def user_capacity(config: Config) -> int:
+    """How many users can hold a slot at once."""
+    return min(config.max_users, slots_per_period(config))
+
+
 def to_plain(config: Config) -> dict[str, Any]:
     """The fields as values that TOML and JSON can hold. `Config(**plain)` is equal to `config`."""
     plain = {name: getattr(config, name) for name in FIELD_NAMES}

@@ -10,7 +10,7 @@ from rt_kernels.music import COARSE_STRIDE, Music
 from ._array import array_response, fixed_network, time_bandwidth
 from ._config import Config
 
-_POINTS_PER_BEAM = 256  # the parabola through three of them errs by under 1e-6 of a beam
+_POINTS_PER_BEAM = 256  # the parabola through three of them errs by under 1e-4 of a beam
 _MAX_POINTS = 2**15
 # In beams past the Slepian passband. Any further, and directions repeat ones in the passband.
 _REACH_BEYOND_PASSBAND = {2: 0.33, 3: 0.55}

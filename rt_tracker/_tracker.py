@@ -131,7 +131,7 @@ class Tracker:
         is_late = latency_s > self._config.deadline_s
         self._counters.add_frame(values[0], clipped, fault, latency_s, is_late)
         tail = next_rad, clipped, fault, latency_s, is_late
-        # As `Result(...)`, in a third of the time.
+        # As `Result(...)`, without the call to its Python constructor.
         return tuple.__new__(Result, (user_id, time_s, _STATUSES[status], *values, *tail))
 
     def beam_angle(self, user_id: int, time_s: float) -> float:

@@ -9,7 +9,7 @@ from rt_kernels.imm import BELIEF
 from rt_kernels.jit import aligned_zeros
 from rt_kernels.tracks import TRACK, WHEREABOUTS, Book, Rules
 
-from ._config import Config, slots_per_period
+from ._config import Config, slots_per_period, user_capacity
 from ._manifold import beam_width, field_of_view
 
 _LOST_REMEMBERED = 1024
@@ -20,7 +20,7 @@ class Users:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        capacity = min(config.max_users, slots_per_period(config))
+        capacity = user_capacity(config)
         self.book = _empty_book(config, capacity)
         self.rows: dict[int, int] = {}
         self.ids = [0] * capacity

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._config import SPEED_OF_LIGHT_MPS, Config
+from ..recordings._spectra import taper
 
 _PAD = 16  # at which a parabola through three cells finds the peak to a ten-thousandth of a bin
 _MAIN_LOBE_BINS = 2  # of the Hann taper
@@ -14,11 +15,6 @@ _SIDELOBES = 1e-3  # the Hann taper's highest is 31 dB down
 _RIVAL = 0.25  # an echo this close to the strongest could as well be the reflector
 _LEAKAGE_M = 1.0  # the transmitter's leakage appears within this range
 _HINT_BINS = 4  # how far from a given delay the echo is looked for
-
-
-def taper(length: int) -> np.ndarray:
-    """Keeps leakage and other reflectors out of the echo."""
-    return np.hanning(length + 2)[1:-1]
 
 
 def delay_profile(responses: Iterable[np.ndarray], n_subcarriers: int) -> np.ndarray:

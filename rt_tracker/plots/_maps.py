@@ -6,7 +6,7 @@ from .._array import array_response, receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_speed_mps
 from .._results import Result
 from ..recordings import Frame
-from ..recordings._spectra import remove_symbols
+from ..recordings._spectra import remove_symbols, taper
 
 _N_RATES = 129
 _N_ANGLES = 1441
@@ -35,8 +35,8 @@ def range_doppler_map(config: Config, channel: np.ndarray) -> tuple[np.ndarray, 
     bin_mps = config.wavelength_m / (2 * config.frame_duration_s)
     top_mps = max(config.max_speed_mps, _MIN_DOPPLER_BINS * bin_mps)
     rates_mps = np.linspace(-1, 1, _N_RATES) * min(top_mps, unambiguous_speed_mps(config))
-    delays = np.fft.ifft(channel * _taper(config.n_subcarriers), n_delays)[..., :n_shown]
-    matched = _doppler_phasors(config, rates_mps).conj() * _taper(config.n_symbols)
+    delays = np.fft.ifft(channel * taper(config.n_subcarriers), n_delays)[..., :n_shown]
+    matched = _doppler_phasors(config, rates_mps).conj() * taper(config.n_symbols)
     return ranges_m[:n_shown], rates_mps, _decibels((np.abs(matched @ delays) ** 2).sum(axis=0))
 
 
@@ -76,10 +76,6 @@ def _doppler_phasors(config: Config, rates_mps: np.ndarray) -> np.ndarray:
     """[rate, symbol]."""
     times_s = np.arange(config.n_symbols) * config.symbol_period_s
     return np.exp(2j * np.pi * np.outer(-2 * rates_mps / config.wavelength_m, times_s))
-
-
-def _taper(length: int) -> np.ndarray:
-    return np.hanning(length + 2)[1:-1]
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ def _doubts_of_echoes(recording: Recording, channels: list[np.ndarray]) -> Itera
     if "subcarrier_order" in recording._assumed and min(gains) > 1 and np.mean(gains) > _SHARPER:
         yield "echoes are sharper with the band's halves swapped: try --subcarrier-order fft"
     span_m = unambiguous_range_m(config)
-    profiles = [range_doppler_power(row, 1, _FINE_PAD)[0] for row in rows]
+    profiles = [range_doppler_power(row, _FINE_PAD)[0] for row in rows]
     ranges_m = [span_m * profile.argmax() / profile.size for profile in profiles]
     mirrored_m = span_m - np.array(ranges_m)
     is_mirrored = min(ranges_m) > config.max_range_m and mirrored_m.min() > config.min_range_m

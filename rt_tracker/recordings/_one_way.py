@@ -11,7 +11,7 @@ _EARLY_SHARE = 1 / 8  # of the delay period: how early a receiver's timing can p
 
 def strongest_path_turns(channel: np.ndarray) -> float:
     """The strongest path's delay as a share of 1/Δf, from −1/2 to 1/2."""
-    profile = range_doppler_power(channel.sum(axis=1, keepdims=True), 1, _PAD)[0]
+    profile = range_doppler_power(channel.sum(axis=1, keepdims=True), _PAD)[0]
     return float(np.fft.fftfreq(profile.size)[profile.argmax()])
 
 

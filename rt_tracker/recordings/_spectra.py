@@ -10,18 +10,22 @@ def remove_symbols(samples: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(channel), channel, 0)
 
 
-def range_doppler_power(channel: np.ndarray, doppler_pad: int, range_pad: int) -> np.ndarray:
+def taper(length: int) -> np.ndarray:
+    """A Hann taper with no zero ends, which keeps leakage and other reflectors out of an echo."""
+    return np.hanning(length + 2)[1:-1]
+
+
+def range_doppler_power(channel: np.ndarray, range_pad: int) -> np.ndarray:
     """[Doppler, delay] in FFT order, summed over the chains."""
     _, n_symbols, n_subcarriers = channel.shape
-    n_dopplers = doppler_pad * n_symbols if n_symbols > 1 else 1
-    power = np.zeros((n_dopplers, range_pad * n_subcarriers))
+    power = np.zeros((n_symbols, range_pad * n_subcarriers))
     for chain in channel:
         delays = np.fft.ifft(chain, power.shape[1], axis=1, norm="forward")
-        power += np.abs(np.fft.fft(delays, n_dopplers, axis=0)) ** 2
+        power += np.abs(np.fft.fft(delays, axis=0)) ** 2
     return power
 
 
 def focus(channel: np.ndarray, range_pad: int = 2) -> float:
     """The strongest cell over the mean cell: large if the frame follows the echo model."""
-    power = range_doppler_power(channel, 1, range_pad)
+    power = range_doppler_power(channel, range_pad)
     return float(power.max() / power.mean()) if power.any() else 0.0

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 
 from .. import Result, Tracker
-from .._config import slots_per_period
+from .._config import user_capacity
 from ..recordings import Frame
 from ._pacing import Pacer
 
@@ -35,13 +35,9 @@ def _admit(tracker: Tracker, frame: Frame, last_seen_s: OrderedDict[int, float])
     start = frame.alignment or (look_rad, None)
     if slot.user_id in tracker.users:
         tracker.remove_user(slot.user_id)
-    while len(tracker.users) >= _capacity(tracker):
+    while len(tracker.users) >= user_capacity(tracker.config):
         _evict(tracker, slot.time_s, last_seen_s)
     tracker.add_user(slot.user_id, *start)
-
-
-def _capacity(tracker: Tracker) -> int:
-    return min(tracker.config.max_users, slots_per_period(tracker.config))
 
 
 def _evict(tracker: Tracker, now_s: float, last_seen_s: OrderedDict[int, float]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._config import slots_per_period
+from .._config import slots_per_period, user_capacity
 from .._results import Result, Slot
 from .._tracker import Tracker
 from ._channel import half_beam
@@ -97,7 +97,7 @@ def _check_capacity(simulator: Simulator) -> None:
     joins_s = np.sort([route.start_s for route in routes])
     leaves_s = np.sort([route.end_s + config.refresh_period_s for route in routes])
     most = max(np.arange(1, len(routes) + 1) - leaves_s.searchsorted(joins_s), default=0)
-    if most > min(config.max_users, slots_per_period(config)):
+    if most > user_capacity(config):
         raise ValueError(
             f"{most} users are in view at once, but max_users is {config.max_users} and a period "
             f"holds {slots_per_period(config)} slots"
