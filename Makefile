@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-# Strict mode lets mypy follow kernels/ to its import name. It links each file, hence the folder
+# Strict mode lets mypy follow kernels/ to its import name. It links each file, hence the folders
 # among the prerequisites below.
 INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
@@ -33,7 +33,7 @@ peers: $(VENV)/dev.installed $(VENV)/peers.installed
 fixtures: $(VENV)/all.installed
 	$(BIN)/python -m rt_tracker.simulation --fixtures fixtures
 
-$(VENV)/%.installed: setup.cfg kernels | $(BIN)/python
+$(VENV)/%.installed: setup.cfg kernels $(wildcard kernels/*/) | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	touch $@
 

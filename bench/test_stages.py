@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from rt_kernels import imm
-from rt_kernels.jit import bind
-from rt_kernels.music import music_direction
-from rt_kernels.range_doppler import range_doppler_map
+from rt_kernels.angle.music import music_direction
+from rt_kernels.detect.range_doppler import range_doppler_map
+from rt_kernels.runtime.jit import bind
+from rt_kernels.track import imm
 from rt_tracker import Config, Estimator
 from tests import paper, physics
 
@@ -29,26 +29,26 @@ def kernel(function, *arguments):
 
 @pytest.mark.parametrize("estimator", ["gated", "covariance"])
 def test_pass_over_the_frame(estimator, frame, percentiles):
-    front_end = Estimator(Config(estimator=estimator))._front_end
-    percentiles(f"pass over the frame, {estimator}", loads.Call(front_end.reduce, [frame]))
+    receiver = Estimator(Config(estimator=estimator))._receiver
+    percentiles(f"pass over the frame, {estimator}", loads.Call(receiver.reduce, [frame]))
 
 
 def test_range_transform(tracker, percentiles):
-    percentiles("range transform", loads.Call(tracker._front_end.transform))
+    percentiles("range transform", loads.Call(tracker._receiver.transform))
 
 
 def test_range_doppler_map(tracker, percentiles):
-    percentiles("range-Doppler map", kernel(range_doppler_map, tracker._front_end.sensor.map, 1e-5))
+    percentiles("range-Doppler map", kernel(range_doppler_map, tracker._receiver.sensor.map, 1e-5))
 
 
 def test_detection_and_refinement(tracker, percentiles):
     estimate = Estimator(tracker.config)._estimate
-    arguments = (tracker._front_end.pinned_sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
+    arguments = (tracker._receiver.pinned_sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
     percentiles("map, CFAR, refinement and MUSIC", loads.Call(estimate, [arguments]))
 
 
 def test_eigen_solve_and_music(tracker, frame, percentiles):
-    music, covariance = tracker._front_end.sensor.music, paper.covariance(frame[0])
+    music, covariance = tracker._receiver.sensor.music, paper.covariance(frame[0])
     load = kernel(music_direction, music)
 
     def refill():  # the solver overwrites its matrix

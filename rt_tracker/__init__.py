@@ -4,9 +4,9 @@ from ._array import receive_weights, transmit_weights
 from ._calibration import Calibration
 from ._config import Config
 from ._estimator import Estimator
-from ._front_end import frame_buffers
 from ._realtime import RealtimeReport, enter_realtime
-from ._results import Fault, Measurement, Result, Slot, Status
+from ._receiver import frame_buffers
+from ._results import Fault, Measurement, Result, Slot, Status, Track
 from ._stats import Stats
 from ._tracker import Tracker
 
@@ -21,6 +21,7 @@ __all__ = [
     "Slot",
     "Stats",
     "Status",
+    "Track",
     "Tracker",
     "enter_realtime",
     "frame_buffers",

@@ -35,7 +35,7 @@ def fixed_network(config: Config) -> NDArray[np.inexact]:
     """Ψ, [n_rx, n_rf]: the combiner as it is when it looks at broadside."""
     if config.combiner_matrix is not None:
         return np.array(config.combiner_matrix)
-    if config.combiner == "identity":
+    if config.combiner == "identity" or config.n_rx == 1:
         return np.eye(config.n_rx)
     return _slepian(config.n_rx, time_bandwidth(config), config.n_rf)
 

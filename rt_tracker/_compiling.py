@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from numba.core import event
 
-from rt_kernels.cache import kernel_cache
-from rt_kernels.jit import bind
-from rt_kernels.pinning import pin
+from rt_kernels.runtime.cache import cache_root
+from rt_kernels.runtime.jit import bind
+from rt_kernels.runtime.pinning import pin
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Buffers = TypeVar("_Buffers", bound=tuple)
@@ -37,5 +37,5 @@ class _Announcer(event.Listener):
 
 @functools.cache
 def _announce() -> None:
-    later = "later starts are quick" if kernel_cache() else "set NUMBA_CACHE_DIR to keep them"
+    later = "later starts are quick" if cache_root() else "set NUMBA_CACHE_DIR to keep them"
     print(f"rt-tracker: compiling kernels, for about a minute; {later}", file=sys.stderr)

@@ -33,8 +33,8 @@ _COUNTS = {
     "n_symbols": (1, 2**14),
     "n_subcarriers": (1, 2**17),
     "n_tx": (1, 4096),
-    "n_rx": (2, 4096),
-    "n_rf": (0, 16),
+    "n_rx": (1, 4096),
+    "n_rf": (1, 16),
     "n_rf_tx": (1, 4096),
     "max_users": (1, 2**16),
     "max_search_slots": (0, 1024),
@@ -161,8 +161,6 @@ class Config:
             )
 
     def _check_array(self) -> None:
-        if self.n_rf < 2:
-            raise ValueError(f"n_rf must be at least 2 to estimate an angle, got {self.n_rf}")
         if self.n_rf > self.n_rx:
             raise ValueError(f"n_rf must be at most n_rx = {self.n_rx}, got {self.n_rf}")
         if self.combiner == "identity" and self.n_rf != self.n_rx:

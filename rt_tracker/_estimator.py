@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from numbers import Real
 
-from rt_kernels.estimation import estimate
-from rt_kernels.jit import Complex64, Samples
+from rt_kernels.detect.estimation import estimate
+from rt_kernels.runtime.jit import Complex64, Samples
 
 from . import _checks
 from ._compiling import compiled
 from ._config import Config, unambiguous_range_m
-from ._front_end import FRAME_FAULTS, FrontEnd
+from ._receiver import FRAME_FAULTS, Receiver
 from ._results import Fault, Measurement
 
 
@@ -21,9 +21,9 @@ class Estimator:
     """
 
     def __init__(self, config: Config) -> None:
-        self._front_end = FrontEnd(config)
+        self._receiver = Receiver(config)
         self._config = config
-        self._estimate = compiled(estimate, self._front_end.pinned_sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._estimate = compiled(estimate, self._receiver.pinned_sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     @property
     def config(self) -> Config:
@@ -43,7 +43,7 @@ class Estimator:
         The gates default to the configuration's limits. A range gate may reach beyond those, from
         zero to the unambiguous range. A bad frame is reported in `fault`.
         """
-        config, front_end = self._config, self._front_end
+        config, receiver = self._config, self._receiver
         look_angle_rad = _checks.angle("look_angle_rad", look_angle_rad)
         ranges = config.min_range_m, config.max_range_m
         if range_gate_m is not None:
@@ -51,15 +51,15 @@ class Estimator:
         rates = -config.max_speed_mps, config.max_speed_mps
         if rate_gate_mps is not None:
             rates = _gate("rate_gate_mps", rate_gate_mps, *rates)
-        if verdict := front_end.reduce(samples, symbols):
+        if verdict := receiver.reduce(samples, symbols):
             return _nothing(FRAME_FAULTS[verdict])
         if ranges[0] > ranges[1] or rates[0] > rates[1]:
             return _nothing(None)
-        front_end.transform()
+        receiver.transform()
         values, clipped, fit = self._estimate(
-            front_end.pinned_sensor, look_angle_rad, *ranges, *rates
+            receiver.pinned_sensor, look_angle_rad, *ranges, *rates
         )
-        front_end.note_fit(fit)
+        receiver.note_fit(fit)
         return Measurement._make((*values, clipped, None))
 
 

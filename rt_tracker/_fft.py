@@ -9,8 +9,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from rt_kernels.cache import cache_root
-from rt_kernels.jit import Complex64
+from rt_kernels.runtime.cache import cache_root
+from rt_kernels.runtime.jit import Complex64
 
 # pyFFTW imports Dask where it finds it, for an interface that costs a quarter second at each start.
 # Hiding it for a moment leaves that interface to `import pyfftw.interfaces.dask_fft`.

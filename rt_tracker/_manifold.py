@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rt_kernels.music import COARSE_STRIDE, Music
+from rt_kernels.angle.music import COARSE_STRIDE, Music
 
 from ._array import array_response, fixed_network, time_bandwidth
 from ._config import Config

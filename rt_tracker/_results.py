@@ -69,3 +69,24 @@ class Result(NamedTuple):
     fault: Fault | None
     latency_s: float
     deadline_missed: bool
+
+
+class Track(NamedTuple):
+    """The filtered state of a user's centre. What is not known is NaN."""
+
+    user_id: int
+    time_s: float
+    status: Status  # after its latest frame
+    x_m: float
+    y_m: float
+    vx_mps: float
+    vy_mps: float
+    x_std_m: float
+    y_std_m: float
+    vx_std_mps: float
+    vy_std_mps: float
+    heading_rad: float  # from +y toward +x, like an angle; known once it has moved
+    length_m: float  # 0 for a point
+    width_m: float
+    range_m: float  # these two are known with one chain, too
+    range_rate_mps: float

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from rt_kernels.cfar import SIDELOBE_REACH
-from rt_kernels.echoes import MIN_MAP_BINS, Scales, Sensor
-from rt_kernels.frame_health import FRAME
-from rt_kernels.jit import Complex64, aligned_zeros
-from rt_kernels.range_doppler import MARGIN, ROWS_PER_BIN, WINDOW, Map
-from rt_kernels.refinement import Refiner
-from rt_kernels.simd import LANES, WIDTH
-from rt_kernels.symbol_removal import Blocks
+from rt_kernels.detect.cfar import SIDELOBE_REACH
+from rt_kernels.detect.echoes import MIN_MAP_BINS, Scales, Sensor
+from rt_kernels.detect.range_doppler import MARGIN, ROWS_PER_BIN, WINDOW, Map
+from rt_kernels.detect.refinement import Refiner
+from rt_kernels.frame.health import FRAME
+from rt_kernels.frame.symbol_removal import Blocks
+from rt_kernels.runtime.jit import Complex64, aligned_zeros
+from rt_kernels.runtime.simd import LANES, WIDTH
 
 from ._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
 from ._manifold import build_music

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from rt_kernels.cfar import PEAK, Cfar
-from rt_kernels.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS
-from rt_kernels.range_doppler import ROWS_PER_BIN, Map
+from rt_kernels.detect.cfar import PEAK, Cfar
+from rt_kernels.detect.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS
+from rt_kernels.detect.range_doppler import ROWS_PER_BIN, Map
 
 from ._config import Config, unambiguous_range_m
 

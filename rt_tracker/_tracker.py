@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rt_kernels import schedule, tracks
-from rt_kernels.estimation import FIT_UNKNOWN
-from rt_kernels.jit import Complex64, Samples
-from rt_kernels.tracking import (
+from rt_kernels.detect.estimation import FIT_UNKNOWN
+from rt_kernels.runtime.jit import Complex64, Samples
+from rt_kernels.schedule import slots as schedule
+from rt_kernels.step import (
     BAD_TIME,
     NOTHING,
     ONE_ROW,
@@ -20,12 +20,13 @@ from rt_kernels.tracking import (
     close_frame,
     open_frame,
 )
+from rt_kernels.track import tracks
 
 from . import _checks
 from ._compiling import compiled, pinned
 from ._config import Config, slots_per_period
-from ._front_end import FRAME_FAULTS, FrontEnd, plan_for
-from ._results import Fault, Result, Slot, Status
+from ._receiver import FRAME_FAULTS, Receiver, plan_for
+from ._results import Fault, Result, Slot, Status, Track
 from ._sensor import with_one_row
 from ._stats import Counters, Stats
 from ._users import Users
@@ -42,7 +43,7 @@ class Tracker:
     """
 
     def __init__(self, config: Config, *, clock: Callable[[], float] = time.perf_counter) -> None:
-        self._front_end = FrontEnd(config)
+        self._receiver = Receiver(config)
         self._config, self._clock = config, clock
         self._sheds = config.overrun_policy == "shed"
         self._users = Users(config)
@@ -53,7 +54,7 @@ class Tracker:
             served_rows=np.zeros(config.n_rf_tx, np.int64),
             served_angles_rad=np.zeros(config.n_rf_tx),
         )
-        one_row = with_one_row(config, self._front_end.sensor)
+        one_row = with_one_row(config, self._receiver.sensor)
         self._transform_one_row = plan_for(one_row.refiner.sums[:1], one_row.map)
         self._one_row = sensor = pinned(one_row)
         self._book = book = pinned(self._users.book)
@@ -73,7 +74,13 @@ class Tracker:
         """The users who hold a slot, in the order in which they joined."""
         return tuple(self._users.rows)
 
-    def add_user(self, user_id: int, angle_rad: float, range_m: float | None = None) -> None:
+    def add_user(
+        self,
+        user_id: int,
+        angle_rad: float,
+        range_m: float | None = None,
+        range_std_m: float | None = None,
+    ) -> None:
         """Give a user a slot, and start from the coarse values of beam alignment.
 
         `range_m` may be a few metres off. Raises ValueError, with the reason, if there is no room.
@@ -116,7 +123,7 @@ class Tracker:
         fault = None
         if not abs(look_rad) <= math.pi / 2:
             fault, look_rad = _check_look(look_rad)
-        if verdict := self._front_end.reduce(samples, symbols):
+        if verdict := self._receiver.reduce(samples, symbols):
             fault = FRAME_FAULTS[verdict]
         row = self._users.rows.get(user_id)
         if row is None:
@@ -126,7 +133,7 @@ class Tracker:
         (values, clipped, fit), status, next_rad = outcome
         if status == tracks.LOST and row is not None:
             self._users.lose(user_id, next_rad)
-        self._front_end.note_fit(fit)
+        self._receiver.note_fit(fit)
         latency_s = self._clock() - started_s
         is_late = latency_s > self._config.deadline_s
         self._counters.add_frame(values[0], clipped, fault, latency_s, is_late)
@@ -148,6 +155,26 @@ class Tracker:
             self._lost_angle(user_id)
             return math.inf
         return self._beam_angle_std(self._book, row, _instant(time_s))
+
+    def report_beam(self, user_id: int, time_s: float, angle_rad: float) -> None:
+        """Say where the link found a user's antenna. A user with no echo yet is sought there."""
+        sine = math.sin(_checks.angle("angle_rad", angle_rad))
+        self._users.book.tracks[self._users.rows[user_id]]["hint_sine"] = sine
+
+    def track(self, user_id: int, time_s: float) -> Track:
+        """A user's filtered state at any instant."""
+        row, nan = self._users.rows.get(user_id), math.nan
+        if row is None or not self._users.book.tracks[row]["is_located"]:
+            return Track(
+                user_id, time_s, Status.LOST if row is None else Status.ACQUIRING, *[nan] * 13
+            )
+        it = self._users.book.tracks[row]
+        x, y, vx, vy = (it["belief"]["probability"] @ it["belief"]["mean"])[:4].tolist()
+        x, y = x + vx * (time_s - it["seen_s"]), y + vy * (time_s - it["seen_s"])
+        range_m = math.hypot(x, y) or nan
+        polar = range_m, (x * vx + y * vy) / range_m
+        state = x, y, vx, vy, nan, nan, nan, nan, math.atan2(vx, vy), 0.0, 0.0
+        return Track(user_id, time_s, _STATUSES[it["status"]], *state, *polar)
 
     def stats(self) -> Stats:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
@@ -176,10 +203,10 @@ class Tracker:
         if step == BAD_TIME:
             fault = Fault.BAD_TIME
         elif not fault:
-            self._front_end.transform()
+            self._receiver.transform()
             fault = self._shed_if_late(started_s)
         step = NOTHING if fault is Fault.SHED else step
-        return self._close_frame(self._front_end.pinned_sensor, book, row, look_rad, step), fault
+        return self._close_frame(self._receiver.pinned_sensor, book, row, look_rad, step), fault
 
     def _shed_if_late(self, started_s: float) -> Fault | None:
         is_late = self._sheds and self._clock() - started_s > self._config.deadline_s

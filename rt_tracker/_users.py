@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from rt_kernels.imm import BELIEF
-from rt_kernels.jit import aligned_zeros
-from rt_kernels.tracks import TRACK, WHEREABOUTS, Book, Rules
+from rt_kernels.runtime.jit import aligned_zeros
+from rt_kernels.track.imm import BELIEF
+from rt_kernels.track.tracks import TRACK, WHEREABOUTS, Book, Rules
 
 from ._config import Config, slots_per_period, user_capacity
 from ._manifold import beam_width, field_of_view

@@ -11,7 +11,7 @@ from numpy import ndarray
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from rt_kernels.jit import inline, kernel
+from rt_kernels.runtime.jit import inline, kernel
 
 from .._config import Config
 from ._channel import Complexes, Paths, couplings

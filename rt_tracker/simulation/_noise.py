@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from rt_kernels.jit import kernel
+from rt_kernels.runtime.jit import kernel
 
 _POOL_SIZE = 2**20  # two of the reference system's symbols overlap once in a thousand pairs
 

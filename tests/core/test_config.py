@@ -40,7 +40,7 @@ def test_a_saved_file_loads_equal(config, tmp_path):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"n_rf": 1}, "n_rf must be at least 2 to estimate an angle, got 1"),
+        ({"n_rf": 0}, "n_rf must be from 1 to 16, got 0"),
         ({"n_rf": 17}, "n_rf"),
         ({"n_symbols": 6.5}, "whole number"),
         ({"carrier_hz": float("nan")}, "carrier_hz must be finite"),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from rt_kernels import cache
+from rt_kernels.runtime import cache
 from rt_tracker import Config, Estimator, _fft
 
 
@@ -46,7 +46,7 @@ def test_a_warm_start_is_silent_and_loads_no_extras(make_bench):
 
 COMPILE_ONE_KERNEL = """
 import numpy as np
-from rt_kernels.eigen import eigen_solve
+from rt_kernels.angle.eigen import eigen_solve
 from rt_tracker._compiling import compiled
 from rt_tracker._fft import plan_transform
 matrix, rows = np.diag([1, 2 + 0j]), np.zeros((2, 16), np.complex64)
@@ -72,7 +72,7 @@ def test_a_damaged_kernel_cache_is_compiled_again(tmp_path):
 def test_it_starts_with_nowhere_to_write(tmp_path):
     file = tmp_path / "file"  # not even root can make a folder under a file
     file.touch()
-    package = Path(cache.__file__).parent
+    package = Path(cache.__file__).parents[1]
     before = set(package.rglob("*.nb?"))
     code = f"import tempfile; tempfile.tempdir = {str(file)!r}\n{COMPILE_ONE_KERNEL}"
     done = python(code, **dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(file)))

@@ -1,0 +1,1 @@
+"""From an echo's amplitudes on the chains to its direction."""

@@ -1,0 +1,1 @@
+"""Numba plumbing: the decorators, the disk cache, vectors, pinning and denormals."""

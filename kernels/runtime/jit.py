@@ -1,0 +1,77 @@
+"""How kernels are compiled, and the names of their array types."""
+
+import contextlib
+import math
+import pickle
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .cache import discard_kernel_cache, kernel_cache
+
+Complex64 = NDArray[np.complex64]
+Complex = NDArray[np.complex128]
+Float32 = NDArray[np.float32]
+Float = NDArray[np.float64]
+Samples = NDArray[Any]  # complex64, or int16 with a last axis of (I, Q)
+Records = NDArray[Any]  # a structured array
+Record = Any  # one of its elements
+
+_CACHE_LINE = 64
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",  # dividing by zero gives inf or NaN, and never raises
+    "fastmath": {"contract"},  # fused multiply-add only: full fastmath drops NaN checks
+    "_nrt": False,  # no runtime: code that would allocate does not compile
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: _Function) -> _Function:
+    """A function that Python can call, cached on disk where a folder can be written."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    folder = kernel_cache(function.__module__)
+    if folder is not None and hasattr(dispatcher, "enable_caching"):
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with contextlib.suppress(RuntimeError):
+            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = usual
+    return dispatcher
+
+
+def helper(function: _Function) -> _Function:
+    """A function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: _Function) -> _Function:
+    """A helper that is always inlined, so that vectors stay in registers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def bind(function: _Function, *examples: Any) -> _Function:
+    """A kernel compiled for arguments like `examples`, without Numba's dispatch on each call.
+
+    Typing a tuple of buffers costs more than most kernels do. What is returned checks nothing:
+    its arguments must have the examples' element types, and be C-contiguous.
+    """
+    dispatcher: Any = function
+    signature = tuple(map(numba.typeof, examples))
+    try:
+        return dispatcher.compile(signature)
+    except (EOFError, pickle.UnpicklingError):  # a power cut has left the cache half written
+        discard_kernel_cache()
+        return dispatcher.compile(signature)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, with their pages already touched."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.full(size + _CACHE_LINE, 0, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
