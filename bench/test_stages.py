@@ -42,9 +42,10 @@ def test_range_doppler_map(tracker, percentiles):
 
 
 def test_detection_and_refinement(tracker, percentiles):
-    estimate = Estimator(tracker.config)._estimate
-    arguments = (tracker._receiver.pinned_sensor, loads.ANGLE_RAD, 39.0, 45.0, -30.0, 30.0)
-    percentiles("map, CFAR, refinement and MUSIC", loads.Call(estimate, [arguments]))
+    receiver = tracker._receiver
+    arguments = (receiver.pinned_sensor, receiver.lists, loads.ANGLE_RAD)
+    load = loads.Call(receiver.list_detections, [arguments])
+    percentiles("map, CFAR, refinement and MUSIC", load)
 
 
 def test_eigen_solve_and_music(tracker, frame, percentiles):
@@ -60,10 +61,9 @@ def test_eigen_solve_and_music(tracker, frame, percentiles):
 
 
 def test_imm(tracker, percentiles):
-    book = tracker._users.book
-    percentiles(
-        "IMM prediction", kernel(imm.predict, book.tracks[0]["belief"], 0.1, book.beliefs[0])
-    )
+    state = tracker._users.state
+    belief = state.tracks[0]["hypotheses"][0]["belief"]
+    percentiles("IMM prediction", kernel(imm.predict, belief, 0.1, state.work[0]["query"]))
 
 
 def test_next_slot(tracker, percentiles):

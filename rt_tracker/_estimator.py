@@ -1,10 +1,10 @@
-"""One frame to one measurement."""
+"""One frame to its measurements."""
 
 import math
 from collections.abc import Sequence
 from numbers import Real
 
-from rt_kernels.detect.estimation import estimate
+from rt_kernels.detect.detections import MAX_DETECTIONS, ask_for_strongest, read_detection
 from rt_kernels.runtime.jit import Complex64, Samples
 
 from . import _checks
@@ -15,7 +15,7 @@ from ._results import Fault, Measurement
 
 
 class Estimator:
-    """Finds the strongest echo of a frame, with no memory of earlier ones.
+    """Finds the echoes of a frame, with no memory of earlier ones.
 
     The constructor compiles, plans and allocates. Give each thread its own.
     """
@@ -23,7 +23,8 @@ class Estimator:
     def __init__(self, config: Config) -> None:
         self._receiver = Receiver(config)
         self._config = config
-        self._estimate = compiled(estimate, self._receiver.pinned_sensor, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._ask = compiled(ask_for_strongest, self._receiver.lists, 0, 0.0, 0.0, 0.0, 0.0)
+        self._read = compiled(read_detection, self._receiver.lists, 0)
 
     @property
     def config(self) -> Config:
@@ -43,6 +44,42 @@ class Estimator:
         The gates default to the configuration's limits. A range gate may reach beyond those, from
         zero to the unambiguous range. A bad frame is reported in `fault`.
         """
+        count, fault = self._sense(1, samples, symbols, look_angle_rad, range_gate_m, rate_gate_mps)
+        if count is None:
+            return _nothing(fault)
+        values, clipped, fit = self._read(self._receiver.lists, 0)
+        self._receiver.note_fit(fit)
+        return Measurement._make((*values, clipped, None))
+
+    def detections(
+        self,
+        samples: Samples,
+        symbols: Complex64,
+        look_angle_rad: float,
+        range_gate_m: Sequence[float] | None = None,
+        rate_gate_mps: Sequence[float] | None = None,
+    ) -> list[Measurement]:
+        """Up to 16 echoes inside the same gates as `estimate` takes, strongest first.
+
+        A bad frame has none, and `estimate` names its fault.
+        """
+        gates = range_gate_m, rate_gate_mps
+        count, _ = self._sense(MAX_DETECTIONS, samples, symbols, look_angle_rad, *gates)
+        entries = [self._read(self._receiver.lists, index) for index in range(count or 0)]
+        if entries:
+            self._receiver.note_fit(entries[0][2])
+        return [Measurement._make((*values, clipped, None)) for values, clipped, _ in entries]
+
+    def _sense(
+        self,
+        most: int,
+        samples: Samples,
+        symbols: Complex64,
+        look_angle_rad: float,
+        range_gate_m: Sequence[float] | None,
+        rate_gate_mps: Sequence[float] | None,
+    ) -> tuple[int | None, Fault | None]:
+        """Fill the list. The count is None for a bad frame or an empty gate."""
         config, receiver = self._config, self._receiver
         look_angle_rad = _checks.angle("look_angle_rad", look_angle_rad)
         ranges = config.min_range_m, config.max_range_m
@@ -52,15 +89,14 @@ class Estimator:
         if rate_gate_mps is not None:
             rates = _gate("rate_gate_mps", rate_gate_mps, *rates)
         if verdict := receiver.reduce(samples, symbols):
-            return _nothing(FRAME_FAULTS[verdict])
+            return None, FRAME_FAULTS[verdict]
         if ranges[0] > ranges[1] or rates[0] > rates[1]:
-            return _nothing(None)
+            return None, None
+        self._ask(receiver.lists, most, *ranges, *rates)
         receiver.transform()
-        values, clipped, fit = self._estimate(
-            receiver.pinned_sensor, look_angle_rad, *ranges, *rates
-        )
-        receiver.note_fit(fit)
-        return Measurement._make((*values, clipped, None))
+        return receiver.list_detections(
+            receiver.pinned_sensor, receiver.lists, look_angle_rad
+        ), None
 
 
 def _gate(name: str, gate: Sequence[float], lowest: float, highest: float) -> tuple[float, float]:

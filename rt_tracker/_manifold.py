@@ -41,6 +41,7 @@ def build_music(config: Config) -> Music:
         gain=gain / gain.max(),
         covariance=np.zeros((config.n_rf, config.n_rf), complex),
         vectors=np.zeros((config.n_rf, config.n_rf), complex),
+        signals=np.zeros((2, config.n_rf), complex),
         coarse_fit=np.zeros(n_coarse + 1),
     )
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rt_kernels.detect.echoes import reduce_frame
-from rt_kernels.detect.estimation import FIT_BAD, FIT_GOOD
+from rt_kernels.detect.detections import DETECTION_LIST, FIT_BAD, FIT_GOOD
+from rt_kernels.detect.listing import list_detections
 from rt_kernels.detect.range_doppler import MARGIN, Map
+from rt_kernels.detect.sensor import reduce_frame
 from rt_kernels.frame import health
 from rt_kernels.runtime.jit import Complex64, Samples, aligned_zeros
 
@@ -31,7 +32,7 @@ _MISFIT_WARNING = (
     "strong echoes keep fitting the array model badly, so their angles are not to be trusted. "
     "Likely causes: uncalibrated chain gains or phases (see python -m rt_tracker.calibrate), "
     "a wrong chain order, conjugated samples or swapped I and Q, a combiner or element spacing "
-    "other than the configured one, or a second echo at the same range and speed"
+    "other than the configured one"
 )
 
 
@@ -69,6 +70,8 @@ class Receiver:
             for spare in (floats, integers)
         }
         self.transform = plan_for(transform_input, sensor.map)
+        self.lists = aligned_zeros((1,), DETECTION_LIST)
+        self.list_detections = compiled(list_detections, self.pinned_sensor, self.lists, 0.0)
         self._misfits = 0
         self._has_warned = False
 

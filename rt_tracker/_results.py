@@ -7,8 +7,8 @@ from typing import NamedTuple
 class Status(StrEnum):
     """Where a user's track is in its life cycle."""
 
-    ACQUIRING = "acquiring"  # no echo found yet
-    TRACKING = "tracking"  # found in this frame
+    ACQUIRING = "acquiring"  # no echo yet, or one that may well not be the user's
+    TRACKING = "tracking"  # found in this frame, with good reason to think that it is the user
     COASTING = "coasting"  # found earlier; the beam follows the prediction
     LOST = "lost"  # not found for `lost_after_s`: its slot is free, and the beam needs realigning
 

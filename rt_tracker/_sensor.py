@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from rt_kernels.detect.cfar import SIDELOBE_REACH
-from rt_kernels.detect.echoes import MIN_MAP_BINS, Scales, Sensor
 from rt_kernels.detect.range_doppler import MARGIN, ROWS_PER_BIN, WINDOW, Map
 from rt_kernels.detect.refinement import Refiner
+from rt_kernels.detect.sensor import Scales, Sensor
+from rt_kernels.detect.survey import MIN_MAP_BINS
 from rt_kernels.frame.health import FRAME
 from rt_kernels.frame.symbol_removal import Blocks
 from rt_kernels.runtime.jit import Complex64, aligned_zeros
 from rt_kernels.runtime.simd import LANES, WIDTH
 
 from ._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
-from ._manifold import build_music
+from ._manifold import beam_width, build_music
 from ._thresholds import build_cfar
 
 _TURNS_PER_BLOCK = 0.17  # of the fastest echo's phase, which then loses 0.4 dB
@@ -40,6 +41,8 @@ def build_sensor(config: Config) -> tuple[Sensor, Complex64]:
             metres_per_radian=unambiguous_range_m(config) / (2 * math.pi),
             mps_per_radian=unambiguous_speed_mps(config) / math.pi,
             range_offset_m=SPEED_OF_LIGHT_MPS * delay_s / 2 % unambiguous_range_m(config),
+            range_bin_m=unambiguous_range_m(config) / range_doppler.n_fft,
+            receive_beam=beam_width(config, config.n_rx),
             steers=config.combiner != "identity",
         ),
         blocks=blocks,
@@ -132,5 +135,5 @@ def _refiner(channel: Complex64, blocks: Blocks) -> Refiner:
         phasors=aligned_zeros((row_length,), np.complex64),
         ramp=ramp,
         tapers=tapers,
-        snapshots=np.zeros((2, n_chains), complex),
+        snapshots=np.zeros((2, 3, n_chains), complex),
     )

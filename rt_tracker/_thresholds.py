@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from rt_kernels.detect.cfar import PEAK, Cfar
-from rt_kernels.detect.echoes import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS
 from rt_kernels.detect.range_doppler import ROWS_PER_BIN, Map
+from rt_kernels.detect.survey import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS
 
 from ._config import Config, unambiguous_range_m
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rt_kernels.detect.estimation import FIT_UNKNOWN
+from rt_kernels.detect.detections import FIT_UNKNOWN
+from rt_kernels.detect.sensor import select_row
 from rt_kernels.runtime.jit import Complex64, Samples
 from rt_kernels.schedule import slots as schedule
 from rt_kernels.step import (
@@ -20,7 +21,9 @@ from rt_kernels.step import (
     close_frame,
     open_frame,
 )
-from rt_kernels.track import tracks
+from rt_kernels.track import aim
+from rt_kernels.track.reports import take_report
+from rt_kernels.track.state import LOST
 
 from . import _checks
 from ._compiling import compiled, pinned
@@ -32,7 +35,7 @@ from ._stats import Counters, Stats
 from ._users import Users
 
 _STATUSES = tuple(Status)  # in the order of the kernels' codes
-_NO_ECHO: Any = ((False, *[math.nan] * 7), False, FIT_UNKNOWN)  # as the kernels report it
+_NO_ECHO: Any = (False, *[math.nan] * 7)  # as the kernels report it
 
 
 class Tracker:
@@ -46,7 +49,7 @@ class Tracker:
         self._receiver = Receiver(config)
         self._config, self._clock = config, clock
         self._sheds = config.overrun_policy == "shed"
-        self._users = Users(config)
+        self._users = Users(config, self._receiver.sensor, self._receiver.lists)
         self._counters = Counters()
         self._timetable = schedule.Timetable(
             slots_per_period=slots_per_period(config),
@@ -56,13 +59,16 @@ class Tracker:
         )
         one_row = with_one_row(config, self._receiver.sensor)
         self._transform_one_row = plan_for(one_row.refiner.sums[:1], one_row.map)
-        self._one_row = sensor = pinned(one_row)
-        self._book = book = pinned(self._users.book)
-        self._open_frame = compiled(open_frame, sensor, book, 0, 0.0, 0.0, False, False)
-        self._close_frame = compiled(close_frame, sensor, book, 0, 0.0, 0)
-        self._next_slot = compiled(schedule.next_slot, book, self._timetable, 0.0)
-        self._beam_angle = compiled(tracks.beam_angle, book, 0, 0.0)
-        self._beam_angle_std = compiled(tracks.beam_angle_std, book, 0, 0.0)
+        self._one_row = pinned(one_row)
+        self._select_row = compiled(select_row, self._one_row, self._receiver.lists)
+        self._state = state = pinned(self._users.state)
+        self._open_frame = compiled(open_frame, state, 0, 0.0, 0.0, False)
+        self._close_frame = compiled(close_frame, state, 0, 0)
+        self._next_slot = compiled(schedule.next_slot, state, self._timetable, 0.0)
+        self._beam_angle = compiled(aim.beam_angle, state, 0, 0.0)
+        self._beam_angle_std = compiled(aim.beam_angle_std, state, 0, 0.0)
+        self._filtered_state = compiled(aim.filtered_state, state, 0, 0.0)
+        self._take_report = compiled(take_report, state, 0, 0.0, 0.0)
 
     @property
     def config(self) -> Config:
@@ -83,12 +89,18 @@ class Tracker:
     ) -> None:
         """Give a user a slot, and start from the coarse values of beam alignment.
 
-        `range_m` may be a few metres off. Raises ValueError, with the reason, if there is no room.
+        `range_m` may be a few metres off, unless `range_std_m` says how good it is. The angle is
+        also the first report of the antenna. Raises ValueError if there is no room.
         """
         user_id = _checks.whole("user_id", user_id, -(2**63), 2**64 - 1)
         sine = math.sin(_checks.angle("angle_rad", angle_rad))
         hint_m = math.nan if range_m is None else _checks.positive("range_m", range_m)
-        self._users.add(user_id, sine, hint_m)
+        if range_std_m is not None:
+            if range_m is None:
+                raise ValueError("range_std_m says how good range_m is, so it needs one")
+            if (range_std_m := _checks.finite("range_std_m", range_std_m)) < 0:
+                raise ValueError(f"range_std_m must not be negative, got {range_std_m!r}")
+        self._users.add(user_id, sine, hint_m, range_std_m)
 
     def remove_user(self, user_id: int) -> None:
         """Free a user's slot, or forget a lost user. Raises KeyError for an unknown one."""
@@ -107,7 +119,7 @@ class Tracker:
             return None
         now_s = 0.0 if now_s is None else _checks.finite("now_s", now_s)
         table, ids = self._timetable, self._users.ids
-        time_s, count, is_search = self._next_slot(self._book, table, now_s)
+        time_s, count, is_search = self._next_slot(self._state, table, now_s)
         served = tuple([ids[row] for row in table.served_rows.tolist()[:count]])
         angles_rad = tuple(table.served_angles_rad.tolist()[:count])
         return Slot(served[0], time_s, angles_rad[0], served, angles_rad, is_search)
@@ -130,8 +142,8 @@ class Tracker:
             outcome, fault = self._untracked(user_id)
         else:
             outcome, fault = self._track(row, time_s, look_rad, slot.is_search, fault, started_s)
-        (values, clipped, fit), status, next_rad = outcome
-        if status == tracks.LOST and row is not None:
+        values, fit, status, next_rad, clipped = outcome
+        if status == LOST and row is not None:
             self._users.lose(user_id, next_rad)
         self._receiver.note_fit(fit)
         latency_s = self._clock() - started_s
@@ -146,7 +158,7 @@ class Tracker:
         row = self._users.rows.get(user_id)
         if row is None:
             return self._lost_angle(user_id)
-        return self._beam_angle(self._book, row, _instant(time_s))
+        return self._beam_angle(self._state, row, _instant(time_s))
 
     def beam_angle_std(self, user_id: int, time_s: float) -> float:
         """The deviation of `beam_angle`: infinite for a lost user, NaN by the three-point rule."""
@@ -154,27 +166,29 @@ class Tracker:
         if row is None:
             self._lost_angle(user_id)
             return math.inf
-        return self._beam_angle_std(self._book, row, _instant(time_s))
+        return self._beam_angle_std(self._state, row, _instant(time_s))
 
     def report_beam(self, user_id: int, time_s: float, angle_rad: float) -> None:
-        """Say where the link found a user's antenna. A user with no echo yet is sought there."""
-        sine = math.sin(_checks.angle("angle_rad", angle_rad))
-        self._users.book.tracks[self._users.rows[user_id]]["hint_sine"] = sine
+        """Say where the link found a user's antenna at `time_s`. It may be late, or a reflection.
+
+        A lost user's beam moves to it, but only `add_user` gives that user a slot again.
+        """
+        angle_rad, time_s = _checks.angle("angle_rad", angle_rad), _checks.finite("time_s", time_s)
+        row = self._users.rows.get(user_id)
+        if row is None:
+            self._lost_angle(user_id)
+            self._users.lost_angles_rad[user_id] = angle_rad
+        else:
+            self._take_report(self._state, row, time_s, math.sin(angle_rad))
 
     def track(self, user_id: int, time_s: float) -> Track:
-        """A user's filtered state at any instant."""
-        row, nan = self._users.rows.get(user_id), math.nan
-        if row is None or not self._users.book.tracks[row]["is_located"]:
-            return Track(
-                user_id, time_s, Status.LOST if row is None else Status.ACQUIRING, *[nan] * 13
-            )
-        it = self._users.book.tracks[row]
-        x, y, vx, vy = (it["belief"]["probability"] @ it["belief"]["mean"])[:4].tolist()
-        x, y = x + vx * (time_s - it["seen_s"]), y + vy * (time_s - it["seen_s"])
-        range_m = math.hypot(x, y) or nan
-        polar = range_m, (x * vx + y * vy) / range_m
-        state = x, y, vx, vy, nan, nan, nan, nan, math.atan2(vx, vy), 0.0, 0.0
-        return Track(user_id, time_s, _STATUSES[it["status"]], *state, *polar)
+        """A user's filtered state at any instant. It is NaN with no echo yet, and once lost."""
+        row = self._users.rows.get(user_id)
+        if row is None:
+            self._lost_angle(user_id)
+            return Track(user_id, time_s, Status.LOST, *[math.nan] * 13)
+        status, values = self._filtered_state(self._state, row, _instant(time_s))
+        return Track(user_id, time_s, _STATUSES[status], *values)
 
     def stats(self) -> Stats:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
@@ -190,23 +204,26 @@ class Tracker:
         started_s: float,
     ) -> tuple[Outcome, Fault | None]:
         """Predict, then try the user's own Doppler row, then the whole map."""
-        book, one_row = self._book, self._one_row
+        state, receiver = self._state, self._receiver
         if self._sheds:
             fault = fault or self._shed_if_late(started_s)
-        step = self._open_frame(one_row, book, row, time_s, look_rad, is_search, not fault)
-        if step == ONE_ROW:
-            self._transform_one_row()
-            outcome = self._close_frame(one_row, book, row, look_rad, ONE_ROW)
-            if outcome[1] != UNDECIDED:
-                return outcome, None
-            step, fault = WHOLE_MAP, self._shed_if_late(started_s)
+        step = self._open_frame(state, row, time_s, look_rad, is_search)
         if step == BAD_TIME:
-            fault = Fault.BAD_TIME
-        elif not fault:
-            self._receiver.transform()
+            return self._close_frame(state, row, BAD_TIME), Fault.BAD_TIME
+        if step == ONE_ROW and not fault:
+            self._select_row(self._one_row, receiver.lists)
+            self._transform_one_row()
+            receiver.list_detections(self._one_row, receiver.lists, look_rad)
+            outcome = self._close_frame(state, row, ONE_ROW)
+            if outcome[2] != UNDECIDED:
+                return outcome, None
             fault = self._shed_if_late(started_s)
-        step = NOTHING if fault is Fault.SHED else step
-        return self._close_frame(self._receiver.pinned_sensor, book, row, look_rad, step), fault
+        if not fault:
+            receiver.transform()
+            fault = self._shed_if_late(started_s)
+        if not fault:
+            receiver.list_detections(receiver.pinned_sensor, receiver.lists, look_rad)
+        return self._close_frame(state, row, NOTHING if fault else WHOLE_MAP), fault
 
     def _shed_if_late(self, started_s: float) -> Fault | None:
         is_late = self._sheds and self._clock() - started_s > self._config.deadline_s
@@ -215,7 +232,7 @@ class Tracker:
     def _untracked(self, user_id: int) -> tuple[Outcome, Fault | None]:
         angle_rad = self._users.lost_angles_rad.get(user_id, math.nan)
         fault = Fault.UNKNOWN_USER if math.isnan(angle_rad) else None
-        return (_NO_ECHO, tracks.LOST, angle_rad), fault
+        return (_NO_ECHO, FIT_UNKNOWN, LOST, angle_rad, False), fault
 
     def _lost_angle(self, user_id: int) -> float:
         try:

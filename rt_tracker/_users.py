@@ -1,13 +1,14 @@
-"""Who holds which row of the kernels' book. A row is also a regular slot."""
+"""Who holds which row of the kernels' state. A row is also a regular slot."""
 
 import heapq
 import math
 
 import numpy as np
 
-from rt_kernels.runtime.jit import aligned_zeros
-from rt_kernels.track.imm import BELIEF
-from rt_kernels.track.tracks import TRACK, WHEREABOUTS, Book, Rules
+from rt_kernels.detect.sensor import Sensor
+from rt_kernels.runtime.jit import Records, aligned_zeros
+from rt_kernels.track import clutter, hints
+from rt_kernels.track.state import MAX_HYPOTHESES, NEIGHBOUR, RULES, TRACK, WORK, State
 
 from ._config import Config, slots_per_period, user_capacity
 from ._manifold import beam_width, field_of_view
@@ -18,34 +19,42 @@ _LOST_REMEMBERED = 1024
 class Users:
     """Hands out the lowest free row, so nobody's slot moves when another joins or leaves."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, sensor: Sensor, lists: Records) -> None:
         self._config = config
         capacity = user_capacity(config)
-        self.book = _empty_book(config, capacity)
+        self.state = _empty_state(config, capacity, sensor, lists)
         self.rows: dict[int, int] = {}
         self.ids = [0] * capacity
         self.lost_angles_rad: dict[int, float] = {}  # of the latest lost users, oldest first
         self._free = list(range(capacity))
         self._blank = np.zeros((), TRACK)
+        self._hint = self._blank["hint"]
+        self._published = self.state.neighbours.view(float).reshape(MAX_HYPOTHESES, capacity, -1)
 
-    def add(self, user_id: int, sine: float, range_m: float) -> None:
+    def add(self, user_id: int, sine: float, range_m: float, range_std_m: float | None) -> None:
         """Start a track from coarse values. `range_m` may be NaN."""
         if user_id in self.rows:
             raise ValueError(f"user {user_id} is already tracked; remove it first")
         if not self._free:
             raise ValueError(f"no room for user {user_id}: {self._limit()}")
-        row = heapq.heappop(self._free)
-        self._blank["hint_sine"], self._blank["hint_range_m"] = sine, range_m
-        self.book.tracks[row] = self._blank
-        self.book.in_use[row] = True
+        row, config, hint = heapq.heappop(self._free), self._config, self._hint
+        # A digital array sees every direction at once, and is often given a mere default angle.
+        has_no_angle = config.n_rf == 1 or (config.combiner == "identity" and sine == 0)
+        hint["is_blind"] = has_no_angle and math.isnan(range_m)
+        hint["beam"] = beam_width(config, config.n_tx)
+        hint["sine"], hint["range_m"] = sine, range_m
+        hint["range_slack_m"] = hints.DEFAULT_SLACK_M if range_std_m is None else 0.0
+        hint["range_std_m"] = hints.DEFAULT_STD_M if range_std_m is None else range_std_m
+        self.state.tracks[row] = self._blank
+        self.state.in_use[row] = True
         self.rows[user_id], self.ids[row] = row, user_id
         self.lost_angles_rad.pop(user_id, None)
 
     def remove(self, user_id: int) -> None:
         """Free a user's row."""
         row = self.rows.pop(user_id)
-        self.book.in_use[row] = False
-        self.book.wanted_s[row], self.book.whereabouts[row] = math.inf, math.nan
+        self.state.in_use[row] = False
+        self.state.wanted_s[row], self._published[:, row] = math.inf, math.nan
         heapq.heappush(self._free, row)
 
     def lose(self, user_id: int, angle_rad: float) -> None:
@@ -65,26 +74,43 @@ class Users:
         )
 
 
-def _empty_book(config: Config, capacity: int) -> Book:
-    first, last = field_of_view(config)
-    rules = Rules(
-        uses_imm=config.predictor == "imm",
-        period_s=config.refresh_period_s,
-        frame_s=config.frame_duration_s,
-        lost_after_s=config.lost_after_s,
-        max_extra_slots=config.max_search_slots,
-        min_range_m=config.min_range_m,
-        max_range_m=config.max_range_m,
-        max_speed_mps=config.max_speed_mps,
-        transmit_beam=beam_width(config, config.n_tx),
-        field_of_view=float(last - first) / 2,
-    )
-    return Book(
-        rules=rules,
+def _empty_state(config: Config, capacity: int, sensor: Sensor, lists: Records) -> State:
+    scales = sensor.scales
+    n_directions = math.ceil(4 / scales.receive_beam) if config.n_rf > 1 else 1
+    n_ranges = math.ceil(config.max_range_m / scales.range_bin_m)
+    cells = min(n_directions, clutter.MOST_DIRECTIONS), min(n_ranges, clutter.MOST_RANGES)
+    return State(
+        rules=_rules(config, sensor),
         tracks=aligned_zeros((capacity,), TRACK),
         spares=aligned_zeros((capacity,), TRACK),
         in_use=np.zeros(capacity, bool),
         wanted_s=np.full(capacity, math.inf),
-        whereabouts=np.full(capacity, math.nan, WHEREABOUTS),
-        beliefs=np.zeros(4, BELIEF),
+        neighbours=np.full((MAX_HYPOTHESES, capacity), math.nan, NEIGHBOUR),
+        clutter=aligned_zeros(cells, clutter.CELL),
+        work=aligned_zeros((1,), WORK),
+        lists=lists,
     )
+
+
+def _rules(config: Config, sensor: Sensor) -> Records:
+    first, last = field_of_view(config)
+    uses_imm, is_gated = config.predictor == "imm", config.estimator == "gated"
+    values = {
+        "uses_imm": uses_imm,
+        "takes_strongest": not (uses_imm or is_gated),
+        "has_angles": config.n_rf > 1,
+        "sees_bodies": uses_imm and is_gated and config.n_rf > 1,
+        "period_s": config.refresh_period_s,
+        "frame_s": config.frame_duration_s,
+        "lost_after_s": config.lost_after_s,
+        "max_extra_slots": config.max_search_slots if uses_imm else 0,
+        "min_range_m": config.min_range_m,
+        "max_range_m": config.max_range_m,
+        "max_speed_mps": config.max_speed_mps,
+        "range_bin_m": sensor.scales.range_bin_m,
+        "row_mps": sensor.map.row_phase / sensor.blocks.length * sensor.scales.mps_per_radian,
+        "transmit_beam": beam_width(config, config.n_tx),
+        "receive_beam": sensor.scales.receive_beam,
+        "field_of_view": (last - first) / 2,
+    }
+    return np.array([tuple(values[name] for name in RULES.names or ())], RULES)

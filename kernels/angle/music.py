@@ -1,8 +1,10 @@
-"""MUSIC for one source, on the beam-space manifold.
+"""MUSIC for one source or two, on the beam-space manifold.
 
 The grid is in offsets of sin φ from the look direction, so one table serves every look angle.
+For unit-norm a, MUSIC's ‖Eₙᴴa‖² is 1 − ‖Eₛᴴa‖², so only the signal space Eₛ is needed.
 """
 
+import math
 from typing import NamedTuple
 
 from ..runtime.arithmetic import clamp, dot, parabola_peak, squared
@@ -24,11 +26,12 @@ class Music(NamedTuple):
     gain: Float  # [grid]: of the combiner, relative to its best direction
     covariance: Complex  # [chain, chain]
     vectors: Complex  # [chain, chain]
+    signals: Complex  # [2, chain]: the signal space
     coarse_fit: Float  # [coarse grid]
 
 
 class Direction(NamedTuple):
-    """Where the source lies."""
+    """Where a source lies."""
 
     nearest: int  # grid point
     offset: float  # sin φ − sin φ_look
@@ -37,47 +40,79 @@ class Direction(NamedTuple):
 
 @kernel
 def music_direction(music: Music) -> Direction:
-    """The peak of 1/‖Eₙᴴa‖², for `music.covariance`, which it overwrites.
-
-    With one source and unit-norm a, ‖Eₙᴴa‖² = 1 − |eᴴa|² for the principal eigenvector e.
-    """
-    signal = music.vectors[eigen_solve(music.covariance, music.vectors)]
-    fits = music.coarse_fit
-    highest = 0.0
-    for g in range(fits.size):
-        fits[g] = _fit(signal, music.coarse_manifold[g])
-        highest = max(highest, fits[g])
-    index, position, best = 0, 0.0, -1.0
-    for g in range(fits.size):
-        if fits[g] >= max(fits[max(g - 1, 0)], fits[min(g + 1, fits.size - 1)]):
-            if fits[g] < highest - _RIVAL_MARGIN:
-                continue
-            nearest, shift, fit = _climb(signal, music.manifold, g * COARSE_STRIDE)
-            if fit > best:
-                index, position, best = nearest, nearest + shift, fit
-    return Direction(index, music.first_offset + position * music.step, clamp(1 - best, 0.0, 1.0))
-
-
-@inline
-def _fit(signal: Complex, steering: Complex) -> float:
-    """|eᴴa|²."""
-    return squared(dot(signal, steering))
+    """The strongest source of `music.covariance`, which it overwrites."""
+    largest = eigen_solve(music.covariance, music.vectors)
+    return _best_directions(music, music.vectors[largest : largest + 1])[0]
 
 
 @helper
-def _climb(signal: Complex, manifold: Complex, index: int) -> tuple[int, float, float]:
+def snapshot_direction(music: Music, snapshot: Complex) -> Direction:
+    """The source of one snapshot, which is its covariance's only eigenvector."""
+    scale = 1.0 / math.sqrt(dot(snapshot, snapshot).real)
+    for chain in range(snapshot.size):
+        music.signals[0, chain] = snapshot[chain] * scale
+    return _best_directions(music, music.signals[:1])[0]
+
+
+@helper
+def two_directions(music: Music) -> tuple[Direction, Direction, float, float]:
+    """Two sources of `music.covariance`; its second eigenvalue; and the sum of the smaller ones."""
+    matrix = music.covariance
+    first = eigen_solve(matrix, music.vectors)
+    second, rest = 1 if first == 0 else 0, 0.0
+    for k in range(matrix.shape[0]):
+        if k != first:
+            second = k if matrix[k, k].real > matrix[second, second].real else second
+            rest += matrix[k, k].real
+    for chain in range(matrix.shape[0]):
+        music.signals[0, chain] = music.vectors[first, chain]
+        music.signals[1, chain] = music.vectors[second, chain]
+    one, other = _best_directions(music, music.signals)
+    return one, other, matrix[second, second].real, rest - matrix[second, second].real
+
+
+@helper
+def _best_directions(music: Music, signals: Complex) -> tuple[Direction, Direction]:
+    """The two highest peaks of ‖Eₛᴴa‖². A peak that is not there has a misfit of 2."""
+    fits, highest = music.coarse_fit, 0.0
+    for g in range(fits.size):
+        fits[g] = _fit(signals, music.coarse_manifold[g])
+        highest = max(highest, fits[g])
+    best = second = Direction(0, music.first_offset, 2.0)
+    for g in range(fits.size):
+        is_peak = fits[g] >= max(fits[max(g - 1, 0)], fits[min(g + 1, fits.size - 1)])
+        if is_peak and fits[g] >= highest - _RIVAL_MARGIN:
+            nearest, shift, fit = _climb(signals, music.manifold, g * COARSE_STRIDE)
+            offset = music.first_offset + (nearest + shift) * music.step
+            peak = Direction(nearest, offset, clamp(1 - fit, 0.0, 1.0))
+            if peak.misfit < best.misfit:
+                best, second = peak, best
+            elif peak.misfit < second.misfit:
+                second = peak
+    return best, second
+
+
+@inline
+def _fit(signals: Complex, steering: Complex) -> float:
+    """‖Eₛᴴa‖²."""
+    fit = squared(dot(signals[0], steering))
+    return fit + squared(dot(signals[1], steering)) if signals.shape[0] > 1 else fit
+
+
+@helper
+def _climb(signals: Complex, manifold: Complex, index: int) -> tuple[int, float, float]:
     """Bisect to the best grid point near `index`: that point, the peak's shift from it, its fit."""
     last = manifold.shape[0] - 1
-    centre = _fit(signal, manifold[index])
+    centre = _fit(signals, manifold[index])
     stride = COARSE_STRIDE // 2
     while stride:
         lower, upper = max(index - stride, 0), min(index + stride, last)
-        below, above = _fit(signal, manifold[lower]), _fit(signal, manifold[upper])
+        below, above = _fit(signals, manifold[lower]), _fit(signals, manifold[upper])
         if max(below, above) > centre:
             index, centre = (lower, below) if below > above else (upper, above)
         stride //= 2
     if index == 0 or index == last:
         return index, 0.0, centre
-    below, above = _fit(signal, manifold[index - 1]), _fit(signal, manifold[index + 1])
+    below, above = _fit(signals, manifold[index - 1]), _fit(signals, manifold[index + 1])
     shift = parabola_peak(below, centre, above)
     return index, shift, centre + 0.25 * (above - below) * shift

@@ -15,7 +15,8 @@ PEAK = np.dtype(
         ("bin", "f8"),  # of the map, interpolated
         ("row", "f8"),  # from the middle one, interpolated
         ("power", "f8"),
-        ("score", "f8"),  # for whoever ranks the peaks
+        ("score", "f8"),  # these two are for whoever ranks the peaks
+        ("is_moving", "?"),
     ],
     align=True,
 )

@@ -20,8 +20,11 @@ from ..runtime.arithmetic import (
     squared,
     sum_complex,
 )
-from ..runtime.jit import Complex, Complex64, Float, helper, kernel
+from ..runtime.jit import Complex, Complex64, Float, helper
 from ..runtime.simd import LANES, WIDTH, load, pairs, splat, store, swap
+
+# An echo's three snapshots. The moments are about the mean, and in units of the rms m or t.
+AMPLITUDE, OVER_M, OVER_T = range(3)
 
 _MAX_STEPS = 3
 _CONVERGED = 0.15  # rms phase, in radians, of a step that leaves an error under 1e-3 bins
@@ -39,19 +42,21 @@ class Refiner(NamedTuple):
     phasors: Complex64  # [m]
     ramp: Complex64  # [m]: m, from the middle
     tapers: Complex64  # [2, m]: ones, and the Hann taper
-    snapshots: Complex  # [2, chain]: the echo's amplitudes under each
+    snapshots: Complex  # [taper, 3, chain]: the echo's amplitudes, and their moments over m and t
 
 
 class Fit(NamedTuple):
-    """One echo. Its amplitudes are in `snapshots[taper]`."""
+    """One echo. Its snapshots are in `snapshots[taper]`, taken one step before the peak."""
 
     taper: int
     delay: float
     doppler: float
+    delay_step: float
+    doppler_step: float
     power: float  # Σ|amplitude|²
 
 
-@kernel
+@helper
 def refine(
     refiner: Refiner,
     bands: tuple[Moments, Moments],
@@ -61,7 +66,7 @@ def refine(
     doppler: float,
 ) -> Fit:
     """The echo nearest to (delay, doppler). `noise` is the density of the channel's noise."""
-    fit = Fit(0, delay, doppler, 0.0)
+    fit = Fit(0, delay, doppler, 0.0, 0.0, 0.0)
     for _ in range(_MAX_STEPS):
         delay, doppler = fit.delay, fit.doppler
         if not abs(doppler - refiner.summed_at[0]) < 1e-12:
@@ -74,8 +79,8 @@ def refine(
             if _agree(refiner.snapshots, bands, time_variance, plain, tapered, noise)
             else tapered
         )
-        moved = (fit.delay - delay) ** 2 * bands[0].variance
-        if moved + (fit.doppler - doppler) ** 2 * time_variance < _CONVERGED**2:
+        moved = fit.delay_step**2 * bands[0].variance + fit.doppler_step**2 * time_variance
+        if moved < _CONVERGED**2:
             break
     return fit
 
@@ -109,6 +114,9 @@ def _step(
 ) -> Fit:
     """One Newton step from the slopes that `sums` and `phasors` were made for."""
     power = along_m = along_t = 0.0
+    snapshots, scale = refiner.snapshots[taper], 1 / band.total
+    per_m = scale / math.sqrt(band.variance) if band.variance else 0.0
+    per_t = scale / math.sqrt(time_variance) if time_variance else 0.0
     for chain in range(refiner.sums.shape[1]):
         row, timed_row = refiner.sums[0, chain], refiner.sums[1, chain]
         total = by_m = by_t = splat(0.0)
@@ -117,16 +125,18 @@ def _step(
             term = multiply(load(row, m), weight)
             total, by_m = total + term, by_m + term * load(refiner.ramp, m)
             by_t += multiply(load(timed_row, m), weight)
-        amplitude = sum_complex(total)
-        refiner.snapshots[taper, chain] = amplitude * (1 / band.total)
+        amplitude, over_m, over_t = sum_complex(total), sum_complex(by_m), sum_complex(by_t)
+        snapshots[AMPLITUDE, chain] = amplitude * scale
+        snapshots[OVER_M, chain] = (over_m - amplitude * band.mean) * per_m
+        snapshots[OVER_T, chain] = over_t * per_t
         power += squared(amplitude)
-        along_m -= (sum_complex(by_m) * amplitude.conjugate()).imag
-        along_t -= (sum_complex(by_t) * amplitude.conjugate()).imag
+        along_m -= (over_m * amplitude.conjugate()).imag
+        along_t -= (over_t * amplitude.conjugate()).imag
     delay_step = _newton(along_m / power, band.variance)
     doppler_step = _newton(along_t / power, time_variance)
     # At the peak the power is higher than here, by the variance of the phase that the step removes.
     power *= (1 + delay_step**2 * band.variance + doppler_step**2 * time_variance) / band.total**2
-    return Fit(taper, delay + delay_step, doppler + doppler_step, power)
+    return Fit(taper, delay + delay_step, doppler + doppler_step, delay_step, doppler_step, power)
 
 
 @helper
@@ -151,9 +161,9 @@ def _agree(
     if not extra > 0.05 * bands[0].amplitude_noise:  # the band is too narrow to taper
         return True
     distance = 0.0
-    for chain in range(snapshots.shape[1]):
-        distance += squared(snapshots[1, chain] - snapshots[0, chain]) / extra
+    for chain in range(snapshots.shape[2]):
+        distance += squared(snapshots[1, AMPLITUDE, chain] - snapshots[0, AMPLITUDE, chain]) / extra
     slope_extra = bands[1].slope_noise - bands[0].slope_noise
     distance += (tapered.delay - plain.delay) ** 2 * plain.power / slope_extra
     distance += (tapered.doppler - plain.doppler) ** 2 * plain.power * time_variance / extra
-    return not distance > noise * noise_limit(snapshots.shape[1] + 1)  # two slopes make the one
+    return not distance > noise * noise_limit(snapshots.shape[2] + 1)  # two slopes make the one

@@ -4,8 +4,8 @@ The running sums stay in vector form, in `lanes` [chain, chain, WIDTH]: entry (i
 real part of R[i, j] for i ≥ j, and entry (j, i) its imaginary part.
 """
 
-from ..runtime.arithmetic import clear, dot, sum_complex, sum_lanes
-from ..runtime.jit import Complex, Complex64, Samples, helper, inline, kernel
+from ..runtime.arithmetic import clear, sum_complex, sum_lanes
+from ..runtime.jit import Complex, Complex64, Samples, inline, kernel
 from ..runtime.simd import WIDTH, Vector, load, load_first, splat, store, swap, where_used
 
 Four = tuple[Vector, Vector, Vector, Vector]
@@ -78,15 +78,6 @@ def finish_covariance(lanes: Complex64, scale: float, out: Complex) -> None:
             straight, crossed = sum_lanes(load(lanes[i, j], 0)), sum_complex(load(lanes[j, i], 0))
             out[i, j] = scale * complex(straight, crossed.imag - crossed.real)
             out[j, i] = out[i, j].conjugate()
-
-
-@helper
-def echo_covariance(snapshot: Complex, out: Complex) -> None:
-    """out = s sᴴ/‖s‖², for the one snapshot that coherent integration leaves of an echo."""
-    scale = 1.0 / dot(snapshot, snapshot).real
-    for i in range(snapshot.size):
-        for j in range(snapshot.size):
-            out[i, j] = snapshot[i] * snapshot[j].conjugate() * scale
 
 
 @inline

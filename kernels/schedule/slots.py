@@ -7,8 +7,9 @@ import math
 from typing import NamedTuple
 
 from ..runtime.arithmetic import clamp
-from ..runtime.jit import Float, Records, helper, kernel
-from ..track.tracks import Book, Rules, beam_angle
+from ..runtime.jit import Float, Record, Records, helper, kernel
+from ..track.aim import beam_angle
+from ..track.state import State
 
 Position = tuple[int, int]  # (period, index in it)
 
@@ -23,26 +24,26 @@ class Timetable(NamedTuple):
 
 
 @kernel
-def next_slot(book: Book, table: Timetable, now_s: float) -> tuple[float, int, bool]:
+def next_slot(state: State, table: Timetable, now_s: float) -> tuple[float, int, bool]:
     """(time, users served, is_search) of the first slot at or after `now_s`. Needs a user."""
-    rules = book.rules
+    rules = state.rules[0]
     earliest = _later((table.cursor[0], table.cursor[1]), _first_from(rules, table, now_s))
-    row = _next_in_use(book.in_use, earliest[1])
+    row = _next_in_use(state.in_use, earliest[1])
     slot = (earliest[0] + (row < earliest[1]), row)
-    searcher = _longest_waiting(book.wanted_s)
+    searcher = _longest_waiting(state.wanted_s)
     is_search = False
     if searcher >= 0:
-        wanted = _later(earliest, _first_from(rules, table, book.wanted_s[searcher]))
+        wanted = _later(earliest, _first_from(rules, table, state.wanted_s[searcher]))
         # Only a slot before the next regular one can win, and all of those are idle.
         if wanted < slot:
             slot, row, is_search = wanted, searcher, True
-    book.wanted_s[row] = math.inf
+    state.wanted_s[row] = math.inf
     table.cursor[0], table.cursor[1] = _normalised(table, slot[0], slot[1] + 1)
     time_s = slot[0] * rules.period_s + slot[1] * rules.frame_s
     # Alone in a search, the user has all of the power, and no other stream's echo as noise.
-    n_served = _serve(book, table, row, time_s, 1 if is_search else table.served_rows.size)
+    n_served = _serve(state, table, row, time_s, 1 if is_search else table.served_rows.size)
     if is_search:
-        sine = math.sin(table.served_angles_rad[0]) + book.tracks[row].search_offset
+        sine = math.sin(table.served_angles_rad[0]) + state.tracks[row].look_offset
         table.served_angles_rad[0] = math.asin(clamp(sine, -1.0, 1.0))
     return time_s, n_served, is_search
 
@@ -58,7 +59,7 @@ def _normalised(table: Timetable, period: int, index: int) -> Position:
 
 
 @helper
-def _first_from(rules: Rules, table: Timetable, time_s: float) -> Position:
+def _first_from(rules: Record, table: Timetable, time_s: float) -> Position:
     """The first slot that starts at or after `time_s`, give or take rounding."""
     time_s = clamp(time_s, 0.0, 1e15 * rules.period_s) * (1 - 4e-16) - 1e-6 * rules.frame_s
     period = math.floor(time_s / rules.period_s)
@@ -87,13 +88,13 @@ def _longest_waiting(wanted_s: Float) -> int:
 
 
 @helper
-def _serve(book: Book, table: Timetable, sensed: int, time_s: float, most: int) -> int:
+def _serve(state: State, table: Timetable, sensed: int, time_s: float, most: int) -> int:
     """The sensed user and those after it: over a period, everybody is served equally often."""
     row = sensed
     for count in range(most):
         table.served_rows[count] = row
-        table.served_angles_rad[count] = beam_angle(book, row, time_s)
-        row = _next_in_use(book.in_use, row + 1)
+        table.served_angles_rad[count] = beam_angle(state, row, time_s)
+        row = _next_in_use(state.in_use, row + 1)
         if row == sensed:
             return count + 1
     return most

@@ -1,75 +1,71 @@
-"""Where to look for a user's echo, and the form in which a track takes it."""
+"""Predict each hypothesis, and say what to ask of sensing."""
 
 import math
-from typing import NamedTuple
 
-from ..detect.echoes import Echo, Gate, Sensor, Survey, peak_snr, rate_per_row_mps
-from ..detect.estimation import angle_of
+from ..detect.detections import MAX_DETECTIONS
 from ..runtime.arithmetic import clamp
-from ..runtime.jit import Record, helper
+from ..runtime.jit import Record, inline
 from . import imm
-from .tracks import PRIOR, Book, line_of_sight, position
+from .geometry import line_of_sight, motion_at, step_to
+from .hints import range_reach_m
+from .state import TRACKING
 
-POSITION_FLOOR_M, RATE_FLOOR_MPS = 0.004, 0.04  # no real echo is steadier
-UNMEASURED = 1e6  # the variance of what a frame cannot measure at all
-GATE_MARGIN_M = 0.5
-_GATE_SIGMAS = 3.5
-_HINT_REACH_M = 10.0
-
-
-class Frame(NamedTuple):
-    """The frame at hand."""
-
-    row: int
-    time_s: float
-    step_s: float  # since the user's last echo
-    look: float  # the sine from which offsets count
-    beam: float  # the sine of the transmit beam
-    gate: Gate
-    survey: Survey
+_GATE_SIGMAS, _GATE_MARGIN_M = 3.5, 0.5
+_BODY_MARGIN_M = 3.0  # for parts of a body that have not been seen yet
+_ROW_REACH = 0.35  # rows; the prediction's deviation must be within it
+_USUAL_DETECTIONS = 10
 
 
-@helper
-def gate_for(book: Book, track: Record, time_s: float, step_s: float) -> Gate:
-    """Every range that the user can have reached. With the IMM, `beliefs[PRIOR]` must be set."""
-    rules = book.rules
-    centre_m, reach_m = 0.0, math.inf
-    if track.is_located and rules.uses_imm:
-        sine, cosine, centre_m = line_of_sight(*position(rules, track, time_s))
-        _, variance = imm.mode_moments(book.beliefs[PRIOR], imm.JUMP, 0, sine, cosine)
-        _, sideways = imm.mode_moments(book.beliefs[PRIOR], imm.JUMP, 0, cosine, -sine)
-        reach_m = _GATE_SIGMAS * math.sqrt(variance) + 4.5 * sideways / centre_m + GATE_MARGIN_M
-    elif track.is_located:
-        _, _, centre_m = line_of_sight(*position(rules, track, track.seen_s))
-        reach_m = rules.max_speed_mps * step_s + GATE_MARGIN_M
-    elif not math.isnan(track.hint_range_m):
-        centre_m, reach_m = track.hint_range_m, _HINT_REACH_M + rules.max_speed_mps * step_s
-    return Gate(
-        clamp(centre_m - reach_m, rules.min_range_m, rules.max_range_m),
-        clamp(centre_m + reach_m, rules.min_range_m, rules.max_range_m),
-        -rules.max_speed_mps,
-        rules.max_speed_mps,
-    )
+@inline
+def predict(track: Record, work: Record) -> None:
+    """Fill `work.priors`."""
+    for k in range(track.count):
+        it = track.hypotheses[k]
+        imm.predict(it.belief, max(step_to(it, work.time_s), 0.0), work.priors[k])
 
 
-@helper
-def observation(echo: Echo, look: float) -> imm.Observation:
-    """An echo as the IMM takes it. What the array model leaves unexplained disturbs all of it."""
-    angle_rad, angle_std_rad = angle_of(echo, look)
-    range_m = max(echo.range_m, 0.05)
-    return imm.Observation(
-        math.sin(angle_rad),
-        math.cos(angle_rad),
-        range_m,
-        echo.rate_mps,
-        min(echo.doubt * echo.range_std_m**2, UNMEASURED) + POSITION_FLOOR_M**2,
-        (range_m * angle_std_rad) ** 2 + POSITION_FLOOR_M**2,
-        min(echo.doubt * echo.rate_std_mps**2, UNMEASURED) + RATE_FLOOR_MPS**2,
-    )
+@inline
+def set_gate(rules: Record, track: Record, work: Record, found: Record) -> None:
+    """Every range that the user can have reached, with a focus on where it is expected."""
+    near_m, far_m, focus_from_m, focus_to_m = math.inf, -math.inf, math.inf, -math.inf
+    for k in range(track.count):
+        it, prior = track.hypotheses[k], work.priors[k]
+        x_m, y_m, _, _ = motion_at(it, work.time_s)
+        sine, cosine, range_m = line_of_sight(x_m, y_m)
+        _, variance = imm.mode_moments(prior, imm.JUMP, 0, sine, cosine)
+        _, sideways = imm.mode_moments(prior, imm.JUMP, 0, cosine, -sine)
+        size_m = _GATE_MARGIN_M + 2 * math.sqrt(it.along_spread)
+        reach_m = _GATE_SIGMAS * math.sqrt(variance) + 4.5 * sideways / range_m * rules.has_angles
+        reach_m = size_m + max(reach_m, _BODY_MARGIN_M * rules.sees_bodies)
+        near_m, far_m = min(near_m, range_m - reach_m), max(far_m, range_m + reach_m)
+        focus_from_m = min(focus_from_m, range_m - size_m)
+        focus_to_m = max(focus_to_m, range_m + size_m)
+    hint = track.hint
+    if hint.is_open and math.isnan(hint.range_m):
+        near_m, far_m, focus_from_m, focus_to_m = 0.0, math.inf, 0.0, math.inf
+    elif hint.is_open:
+        travel_m = rules.max_speed_mps * abs(work.time_s - hint.time_s)
+        reach_m, likely_m = range_reach_m(hint) + travel_m, hint.range_slack_m + 0.3 * travel_m
+        near_m, far_m = min(near_m, hint.range_m - reach_m), max(far_m, hint.range_m + reach_m)
+        if track.status != TRACKING:
+            focus_from_m = min(focus_from_m, hint.range_m - likely_m)
+            focus_to_m = max(focus_to_m, hint.range_m + likely_m)
+    found.most = MAX_DETECTIONS if track.body.is_extended else _USUAL_DETECTIONS
+    if rules.takes_strongest:
+        near_m, far_m, focus_from_m, found.most = 0.0, math.inf, math.nan, 1
+    found.min_range_m = clamp(near_m, rules.min_range_m, rules.max_range_m)
+    found.max_range_m = clamp(far_m, rules.min_range_m, rules.max_range_m)
+    found.min_rate_mps, found.max_rate_mps = -rules.max_speed_mps, rules.max_speed_mps
+    found.focus_from_m, found.focus_to_m = focus_from_m, focus_to_m
 
 
-@helper
-def peak_quality(sensor: Sensor, survey: Survey, peak: Record) -> tuple[float, float]:
-    """Roughly, a peak's SNR over the frame and the variance of its range rate."""
-    snr = peak_snr(sensor, survey, peak)
-    return snr, rate_per_row_mps(sensor) ** 2 / snr + RATE_FLOOR_MPS**2
+@inline
+def one_row_will_do(rules: Record, track: Record, work: Record, found: Record) -> bool:
+    """Whether the user is steady, and its range rate known to a small part of a Doppler bin."""
+    if not (rules.uses_imm and track.status == TRACKING and track.count == 1):
+        return False
+    prior = work.priors[0]
+    sine, cosine, _ = line_of_sight(prior.mean[imm.MANOEUVRE, 0], prior.mean[imm.MANOEUVRE, 1])
+    found.row_rate_mps, variance = imm.mode_moments(prior, imm.MANOEUVRE, 2, sine, cosine)
+    variance += track.hypotheses[0].rate_spread
+    return not track.hint.is_open and variance < (_ROW_REACH * rules.row_mps) ** 2

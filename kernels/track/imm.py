@@ -110,6 +110,42 @@ def update(belief: Record, seen: Observation) -> float:
     return highest + math.log(total)
 
 
+@kernel
+def log_likelihood(belief: Record, seen: Observation) -> float:
+    """What `update` would return, with no change to the belief."""
+    sine, cosine, total, best = seen.sine, seen.cosine, 0.0, math.inf
+    for mode in range(N_MODES):
+        mean, p = belief.mean[mode], belief.covariance[mode]
+        # The innovations along, across and in rate, and their covariance S = L·D·Lᵀ.
+        along = seen.range_m - sine * mean[0] - cosine * mean[1]
+        across = sine * mean[1] - cosine * mean[0]
+        rate = seen.rate_mps - sine * mean[2] - cosine * mean[3]
+        first = _product(p, 0, sine, cosine, 0, sine, cosine) + seen.along_variance
+        link_a = _product(p, 0, cosine, -sine, 0, sine, cosine) / first
+        link_b = _product(p, 2, sine, cosine, 0, sine, cosine) / first
+        second = _product(p, 0, cosine, -sine, 0, cosine, -sine) - link_a**2 * first
+        second = max(second, 0.0) + seen.across_variance
+        link_c = (_product(p, 2, sine, cosine, 0, cosine, -sine) - link_a * link_b * first) / second
+        third = _product(p, 2, sine, cosine, 2, sine, cosine) - link_b**2 * first
+        third = max(third - link_c**2 * second, 0.0) + seen.rate_variance
+        across -= link_a * along
+        rate -= link_b * along + link_c * across
+        distance = 0.5 * (along**2 / first + across**2 / second + rate**2 / third)
+        if distance < best:  # sum relative to the nearest model, so that nothing underflows
+            total, best = total * math.exp(distance - best), distance
+        volume = (2 * math.pi) ** 3 * first * second * third
+        total += belief.probability[mode] * math.exp(best - distance) / math.sqrt(volume)
+    return math.log(total) - best
+
+
+@helper
+def loosen(belief: Record, variance: float) -> None:
+    """Let the position jump, and leave the velocity as it is."""
+    for mode in range(N_MODES):
+        belief.covariance[mode, 0, 0] += variance
+        belief.covariance[mode, 1, 1] += variance
+
+
 @helper
 def extrapolate(belief: Record, step_s: float) -> tuple[float, float, float, float]:
     """The mean (x, y, vx, vy), `step_s` later."""
@@ -176,6 +212,12 @@ def process_noise(mode: int, t: float, speed_mps: float) -> tuple[tuple[float, f
         (pv, jerk * t**2 / 3 + kick, va),
         (pa, va, jerk + surge),
     )
+
+
+@inline
+def _product(p: Float, i: int, ax: float, ay: float, j: int, bx: float, by: float) -> float:
+    """aᵀ·P·b, for the 2×2 block of P that starts at (i, j)."""
+    return ax * (p[i, j] * bx + p[i, j + 1] * by) + ay * (p[i + 1, j] * bx + p[i + 1, j + 1] * by)
 
 
 @inline

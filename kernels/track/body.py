@@ -1,0 +1,188 @@
+"""A vehicle's centre and size, from the silhouette that a period's looks show.
+
+The centre is the middle between the two edges, not the centroid of the power, which glints. After
+each look the filter's update is made afresh from the whole scan so far, so a scan may stop
+anywhere. Where the silhouette is narrower or wider than it should be, as under partial blockage,
+the prediction says which edge to believe.
+"""
+
+import math
+
+from ..runtime.arithmetic import clamp
+from ..runtime.jit import Float, Record, helper, inline
+from . import imm
+from .geometry import cross_range, half_size, line_of_sight, norm, resolve
+
+SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
+_MOST_EVIDENCE, _LEAST_EVIDENCE = 10.0, -12.0  # a companion must stay long to pass for a body
+_YOUNG_SCANS, _PROBE_EVERY = 2, 10
+_UNSEEN_M = 2.0  # how far the centre may lie from the first echo
+_EDGE_BEAMS = 0.4  # a point whose angle is less certain marks no edge
+_EDGE_M, _DEPTH_M, _RATE_MPS, _YAW_PER_S = 0.06, 0.3, 0.3, 0.3
+_FIRST_EDGE_M = 0.2
+_GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
+_FILL_UP, _FILL_DOWN, _EDGE_SHARE = 0.3, 0.15, 0.1
+_HEADING_MPS, _REVERSING_MPS, _TURNING_RADIUS_M = 1.0, 3.0, 3.0
+
+
+@inline
+def forget_body(body: Record, family: int) -> None:
+    """Start again as a point, for another object."""
+    body.family, body.evidence, body.counted_s = family, 0.0, -math.inf
+    body.is_extended = body.has_heading = body.scan.is_open = False
+    body.n_scans, body.length_m, body.width_m, body.axis_x, body.axis_y = 0, 0.0, 0.0, 0.0, 1.0
+
+
+@inline
+def count_evidence(rules: Record, body: Record, seems_extended: bool, work: Record) -> None:
+    """Once a period, note whether the echo was a body's, and decide which it is."""
+    if not rules.sees_bodies or work.time_s - body.counted_s < 0.9 * rules.period_s:
+        return
+    body.counted_s = work.time_s
+    step = 1.0 if seems_extended else -0.25 if body.is_extended else -1.0
+    body.evidence = clamp(body.evidence + step, _LEAST_EVIDENCE, _MOST_EVIDENCE)
+    if body.evidence > 0 and not body.is_extended:
+        body.is_extended, body.n_scans, body.scan.time_s = True, 0, -math.inf
+        body.fill, body.edge_variance = 1.0, _FIRST_EDGE_M**2
+    elif body.evidence <= 0 and body.is_extended:
+        body.is_extended, body.scan.is_open, body.length_m, body.width_m = False, False, 0.0, 0.0
+
+
+@helper
+def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> None:
+    """Begin a scan from the prediction `prior`."""
+    scan = body.scan
+    scan.time_s, scan.is_open, scan.is_first, scan.prior = time_s, True, is_first, prior
+    scan.is_probe = body.n_scans < _YOUNG_SCANS or body.n_scans % _PROBE_EVERY == 0
+    if body.n_scans == 0:
+        imm.loosen(scan.prior, _UNSEEN_M**2)
+    for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.looked):
+        interval[0], interval[1] = math.inf, -math.inf
+    scan.rate_weight = scan.rate_sum = scan.rate_moment = 0.0
+
+
+@helper
+def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
+    """Widen the scan by a frame's members."""
+    scan = body.scan
+    x_m, y_m, vx, vy = imm.extrapolate(scan.prior, work.time_s - scan.time_s)
+    sine, cosine, range_m = line_of_sight(x_m, y_m)
+    tolerance_m = cross_range(_EDGE_BEAMS * rules.receive_beam, cosine, range_m)
+    for n in range(work.n_points):
+        point = work.points[n]
+        if not point.is_member:
+            continue
+        along_m, across_m = resolve(point.x - x_m, point.y - y_m, sine, cosine)
+        weight = 1 / (point.rate_noise + point.rate_spread + _RATE_MPS**2)
+        scan.rate_weight += weight
+        scan.rate_sum += weight * (point.rate_mps - vx * point.sine - vy * point.cosine)
+        scan.rate_moment += weight * across_m
+        widen(scan.along, along_m, 0.0)
+        error_m = math.sqrt(point.across_noise + point.across_spread)
+        if error_m < tolerance_m:
+            ahead_m, right_m = resolve(point.x - x_m, point.y - y_m, body.axis_x, body.axis_y)
+            widen(scan.across, across_m, error_m)
+            widen(scan.lengthwise, ahead_m, 0.5 * error_m)
+            widen(scan.sideways, right_m, 0.5 * error_m)
+    if math.isinf(scan.across[0]):
+        widen(scan.across, resolve(anchor.x - x_m, anchor.y - y_m, sine, cosine)[1], 0.0)
+
+
+@helper
+def centre_seen(body: Record) -> imm.Observation:
+    """The scan so far, as one measurement of the centre at the scan's time."""
+    scan = body.scan
+    x_m, y_m, vx, vy = imm.extrapolate(scan.prior, 0.0)
+    sine, cosine, _ = line_of_sight(x_m, y_m)
+    across_m, across_variance = _middle(
+        scan.across, body.fill * half_size(body, cosine, -sine), body
+    )
+    along_m, along_variance = _middle(scan.along, half_size(body, sine, cosine), body)
+    x_m, y_m = x_m + along_m * sine + across_m * cosine, y_m + along_m * cosine - across_m * sine
+    sine, cosine, range_m = line_of_sight(x_m, y_m)
+    lever_m = scan.rate_moment / scan.rate_weight - across_m
+    return imm.Observation(
+        sine,
+        cosine,
+        range_m,
+        vx * sine + vy * cosine + scan.rate_sum / scan.rate_weight,
+        along_variance + _DEPTH_M**2,
+        across_variance + body.edge_variance + _EDGE_M**2,
+        1 / scan.rate_weight + (_YAW_PER_S * lever_m) ** 2,
+    )
+
+
+@helper
+def close_scan(body: Record, is_complete: bool) -> None:
+    """Learn the size. A scan that did not reach both edges can only add to it."""
+    scan = body.scan
+    scan.is_open = False
+    if not scan.lengthwise[1] > -math.inf:
+        return
+    x_m, y_m, _, _ = imm.extrapolate(scan.prior, 0.0)
+    sine, cosine, _ = line_of_sight(x_m, y_m)
+    half_m = max(0.5 * (scan.across[1] - scan.across[0]), 0.0)
+    surprise_m = half_m - body.fill * half_size(body, cosine, -sine)
+    growth = max(_GROWTH, 1 / (1 + 0.5 * body.n_scans))
+    shrinkage = max(_SHRINKAGE, 0.5 / (1 + body.n_scans)) * is_complete
+    body.length_m = _learn(
+        body.length_m, scan.lengthwise[1] - scan.lengthwise[0], growth, shrinkage
+    )
+    body.width_m = _learn(body.width_m, scan.sideways[1] - scan.sideways[0], growth, shrinkage)
+    fill = min(half_m / max(half_size(body, cosine, -sine), 0.1), 1.2)
+    if is_complete:
+        body.fill = fill if body.n_scans == 0 else _learn(body.fill, fill, _FILL_UP, _FILL_DOWN)
+    if is_complete and body.n_scans >= _YOUNG_SCANS:
+        # Independent edges make the middle as noisy as the half-width.
+        excess = min(surprise_m**2, 9 * body.edge_variance + _EDGE_M**2) - body.edge_variance
+        body.edge_variance += _EDGE_SHARE * excess
+    body.n_scans += 1
+
+
+@helper
+def steer(body: Record, belief: Record, step_s: float) -> float:
+    """Turn the body's axis with its velocity. Returns the turn that its first heading brings."""
+    x_m, y_m, vx, vy = imm.extrapolate(belief, 0.0)
+    speed = norm(vx, vy)
+    if not body.has_heading and body.n_scans == 0:
+        body.axis_x, body.axis_y, _ = line_of_sight(x_m, y_m)
+    if speed < _HEADING_MPS or speed < 4 * imm.deviation(belief, 2, vy / speed, -vx / speed):
+        return 0.0
+    ahead, right = resolve(vx, vy, body.axis_x, body.axis_y)
+    turn = math.atan2(right, ahead)
+    if not body.has_heading:
+        body.axis_x, body.axis_y, body.has_heading = vx / speed, vy / speed, True
+        if abs(right) > abs(ahead):
+            body.length_m, body.width_m = body.width_m, body.length_m
+        body.n_scans = min(body.n_scans, 1)
+        return turn
+    if speed < _REVERSING_MPS:  # where the velocity is noisy, and may point backward
+        most = speed * step_s / _TURNING_RADIUS_M
+        turn = clamp(math.atan(right / ahead), -most, most)
+    heading = math.atan2(body.axis_x, body.axis_y) + turn
+    body.axis_x, body.axis_y = math.sin(heading), math.cos(heading)
+    return 0.0
+
+
+@inline
+def widen(interval: Float, value: float, error: float) -> None:
+    """Stretch (low, high) to a value, less its error."""
+    interval[0], interval[1] = min(interval[0], value + error), max(interval[1], value - error)
+
+
+@inline
+def _middle(interval: Float, half_m: float, body: Record) -> tuple[float, float]:
+    """Where an interval puts the centre of a body of this half-size, and the variance it adds."""
+    middle = 0.5 * (interval[0] + interval[1])
+    if body.n_scans == 0:
+        return middle, 0.0
+    misfit = abs(half_m - 0.5 * (interval[1] - interval[0]))
+    play = max(misfit - math.sqrt(body.edge_variance), 0.0)
+    if body.n_scans < _YOUNG_SCANS:
+        return middle, play**2
+    return middle - clamp(middle, -play, play), 0.5 * play**2
+
+
+@inline
+def _learn(known: float, seen: float, up: float, down: float) -> float:
+    return known + (up if seen > known else down) * (max(seen, 0.0) - known)

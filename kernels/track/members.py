@@ -1,0 +1,120 @@
+"""Which points belong with the user's echo: as limbs of one object, or as parts of one body."""
+
+import math
+
+from ..runtime.jit import Record, Records, helper, inline
+from .geometry import Motion, gap_to_box, norm, resolve
+from .neighbours import is_anothers
+
+_LIMB_M, _LIMB_MPS = 0.35, 2.0  # from a walker's torso
+_STANDING_MPS = 0.3  # any faster, and a static echo is no part of a walker
+
+# A vehicle's echoes lie up to 3 m apart. Its neighbours come that close only at a crawl.
+_LINK_M, _LINK_PER_MPS, _LONGEST_LINK_M = 0.6, 0.6, 3.0
+_PARKED_LINK_M = 1.2
+_LONGEST_M, _WIDEST_M, _LARGEST_PARKED_M = 19.0, 2.9, 6.0
+_INSIDE_M = 0.35
+_SLIP_MPS, _YAW_PER_S = 0.3, 0.6  # what turning adds to the range rate, per metre
+_FAINTEST_DB, _FAINTEST_STATIC_DB = 30.0, 20.0  # under the glint; the road is fainter still
+_BODY_SPAN_M, _BODY_SPREAD_M = 0.9, 0.06
+
+
+@helper
+def is_limb(anchor: Record, point: Record, rate_mps: float, has_moved: bool) -> bool:
+    """Whether a point is part of the same small object as `anchor`, which has this rate."""
+    along_m, across_m = resolve(point.x - anchor.x, point.y - anchor.y, anchor.sine, anchor.cosine)
+    return (
+        has_moved
+        and max(abs(along_m), abs(across_m)) < _LIMB_M
+        and abs(point.rate_mps - anchor.rate_mps) < _LIMB_MPS
+        and (point.is_moving or (anchor.is_moving and abs(rate_mps) < _STANDING_MPS))
+        and not (anchor.is_clutter or point.is_clutter)
+    )
+
+
+@inline
+def link_m(speed_mps: float, has_moved: bool) -> float:
+    """The widest gap between the echoes of one body."""
+    link = min(_LINK_M + _LINK_PER_MPS * speed_mps, _LONGEST_LINK_M)
+    return link if has_moved else _PARKED_LINK_M
+
+
+@helper
+def mark_members(
+    neighbours: Records,
+    body: Record,
+    work: Record,
+    anchor: Record,
+    centre: Motion,
+    has_moved: bool,
+    level_db: float,
+) -> bool:
+    """Mark the points that go with `anchor`. Returns whether they look like a body.
+
+    Any point within the known outline may be the body's. The outline grows only by points that
+    move, since others are likelier clutter, unless the user has never moved itself.
+    """
+    x_m, y_m, vx, vy = centre
+    link = link_m(max(norm(vx, vy), abs(anchor.rate_mps)), has_moved)
+    anchor.is_limb = anchor.is_member = has_grown = True
+    while has_grown:
+        has_grown = False
+        for n in range(work.n_points):
+            point = work.points[n]
+            if point.is_member or point.is_clutter or not point.is_in_band:
+                continue
+            gap_m = gap_to_box(body, point.x - x_m, point.y - y_m)
+            if is_anothers(neighbours, work, point, gap_m):
+                continue
+            point.is_limb = is_limb(anchor, point, vx * anchor.sine + vy * anchor.cosine, has_moved)
+            faintest_db = level_db - (_FAINTEST_DB if point.is_moving else _FAINTEST_STATIC_DB)
+            if point.level_db < faintest_db or not _moves_with(anchor, point, vx, vy):
+                continue
+            if body.is_extended and gap_m < _INSIDE_M:
+                point.is_member = has_grown = True
+            elif point.is_moving or not has_moved:
+                is_linked = body.is_extended and gap_m < link
+                for k in range(work.n_points):
+                    other = work.points[k]
+                    is_linked |= (
+                        other.is_member and norm(other.x - point.x, other.y - point.y) < link
+                    )
+                if is_linked and _fits_a_vehicle(body, point.x - x_m, point.y - y_m, has_moved):
+                    point.is_member = has_grown = True
+    return _looks_like_a_body(work)
+
+
+@inline
+def _moves_with(anchor: Record, point: Record, vx: float, vy: float) -> bool:
+    expected = (
+        anchor.rate_mps + vx * (point.sine - anchor.sine) + vy * (point.cosine - anchor.cosine)
+    )
+    variance = point.rate_noise + point.rate_spread + anchor.rate_noise + anchor.rate_spread
+    _, across_m = resolve(point.x - anchor.x, point.y - anchor.y, anchor.sine, anchor.cosine)
+    slack = _SLIP_MPS + _YAW_PER_S * abs(across_m) + 3 * math.sqrt(min(variance, 1.0))
+    return abs(point.rate_mps - expected) < slack
+
+
+@inline
+def _fits_a_vehicle(body: Record, x_m: float, y_m: float, has_moved: bool) -> bool:
+    """Whether a body that reached out to this place would still be a vehicle."""
+    if not body.has_heading:
+        return norm(x_m, y_m) < (_LONGEST_M if has_moved else _LARGEST_PARKED_M)
+    ahead, right = resolve(x_m, y_m, body.axis_x, body.axis_y)
+    widest_m = _WIDEST_M + 0.1 * abs(ahead)  # for the heading's error
+    return abs(ahead) + body.length_m / 2 < _LONGEST_M and abs(right) + body.width_m / 2 < widest_m
+
+
+@inline
+def _looks_like_a_body(work: Record) -> bool:
+    """Two clean points are rather two objects, such as a pair of walkers."""
+    count, span_m, widest_m = 0, 0.0, 0.0
+    for n in range(work.n_points):
+        point = work.points[n]
+        if point.is_member:
+            count += 1
+            widest_m = max(widest_m, math.sqrt(point.along_spread + point.across_spread))
+            for k in range(n):
+                other = work.points[k]
+                span_m = max(span_m, norm(other.x - point.x, other.y - point.y) * other.is_member)
+    return span_m + min(widest_m, 0.3) > _BODY_SPAN_M and (count > 2 or widest_m > _BODY_SPREAD_M)
