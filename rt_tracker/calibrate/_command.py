@@ -7,11 +7,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import _checks
+from .._cli.inputs import (
+    add_input_arguments,
+    assumed_radio,
+    headline,
+    input_files,
+    refuse_overwriting,
+    run_on_input,
+)
 from .._config import SPEED_OF_LIGHT_MPS, Config
 from ..recordings import Recording
-from ..recordings._info import assumed_radio, headline
-from ..recordings._options import add_input_arguments, input_files, run_on_input
-from ..recordings._paths import refuse_overwriting
 from ._estimate import Estimate, estimate
 
 

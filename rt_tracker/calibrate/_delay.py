@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._config import SPEED_OF_LIGHT_MPS, Config
-from ..recordings._spectra import taper
+from .._spectra import taper
 
 _PAD = 16  # at which a parabola through three cells finds the peak to a ten-thousandth of a bin
 _MAIN_LOBE_BINS = 2  # of the Hann taper

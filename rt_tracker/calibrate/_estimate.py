@@ -8,9 +8,9 @@ import numpy as np
 
 from .._array import array_response, receive_weights
 from .._calibration import Calibration
+from .._cli.progress import progress_bar
+from .._spectra import remove_symbols, taper
 from ..recordings import Frame, Recording
-from ..recordings._progress import progress_bar
-from ..recordings._spectra import remove_symbols, taper
 from ._delay import delay_profile, echo_delay_s, system_delay_s
 from ._gains import fit_gains
 

@@ -5,11 +5,18 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..recordings import Recorder, Recording, _extension
-from ..recordings._info import assumed_radio, headline
-from ..recordings._options import add_input_arguments, input_files, run_on_input
-from ..recordings._paths import recorded_files, refuse_overwriting
-from ..recordings._progress import progress_bar
+from .._cli.inputs import (
+    add_input_arguments,
+    assumed_radio,
+    headline,
+    input_files,
+    refuse_overwriting,
+    run_on_input,
+)
+from .._cli.progress import progress_bar
+from ..recordings import Recorder, Recording
+from ..recordings._paths import recorded_files
+from ..recordings.sigmf import extension
 
 _RING_FRAMES = 4  # the reader waits for the writer, so more would only take memory
 
@@ -60,7 +67,7 @@ def _convert(recording: Recording, output: Path, datatype: str) -> None:
         wait=True,
         overwrite=True,
         ring_frames=_RING_FRAMES,
-        _global_fields={_extension.CONVERTED_WITH: applied} if applied else {},
+        _global_fields={extension.CONVERTED_WITH: applied} if applied else {},
     )
     try:
         with progress_bar(len(recording), "convert") as bar:

@@ -5,8 +5,8 @@ import numpy as np
 from .._array import array_response, receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_speed_mps
 from .._results import Result
+from .._spectra import remove_symbols, taper
 from ..recordings import Frame
-from ..recordings._spectra import remove_symbols, taper
 
 _N_RATES = 129
 _N_ANGLES = 1441

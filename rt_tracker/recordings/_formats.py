@@ -5,27 +5,18 @@ import os
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from . import _stores
-from ._array_source import open_arrays
-from ._layout import Layout
-from ._matlab import matlab_variables
-from ._numpy_files import npy_variables, npz_variables
+from ._errors import reading
 from ._paths import staged_meta
-from ._sigmf_files import COLLECTION, META, entry_of_archive
-from ._sigmf_source import open_sigmf
 from ._source import Source
-from ._variables import Variable
+from .arrays import ArrayFile, npz_variables, open_arrays, read_array_file
+from .foreign import Layout
+from .sigmf import COLLECTION, META, entry_of_archive, open_sigmf
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)  # it may follow a user block, as in MATLAB v7.3
+_HEAD_BYTES = 8192
 _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ\0", b"BZh")
-
-
-class ArrayFile(NamedTuple):
-    format: str
-    variables: list[Variable]
 
 
 def locate(path: Path) -> Path:
@@ -55,17 +46,24 @@ def open_source(
     path: Path, stack: ExitStack, layout: Layout, given: dict[str, Any], verify: bool
 ) -> Source:
     """Open a file that `locate` has found. `stack` closes it."""
-    content = open_container(path, stack)
+    content = _open_container(path, stack)
     if isinstance(content, ArrayFile):
         return open_arrays(content.format, path, content.variables, layout, given)
     entry = path.name if isinstance(content, _stores.Folder) else entry_of_archive(content)
     return open_sigmf(content, entry, layout, given, verify)
 
 
-def open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
+def list_variables(path: Path) -> ArrayFile | None:
+    """What an array file holds, even if that makes no recording yet. None for any other file."""
+    with ExitStack() as stack, reading(path):
+        content = _open_container(locate(path), stack)
+    return content if isinstance(content, ArrayFile) else None
+
+
+def _open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
     """An array file's variables, or the place where SigMF's files are."""
     with path.open("rb") as file:
-        head = file.read(_HDF5_OFFSETS[-1] + len(_HDF5))
+        head = file.read(_HEAD_BYTES)
     if not head:
         raise ValueError("the file is empty")
     if path.suffix.lower() in (META, COLLECTION):
@@ -76,25 +74,4 @@ def open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
         store = _stores.Zip(path, stack)
         is_sigmf = any(name.lower().endswith(META) for name in store.names())
         return store if is_sigmf else ArrayFile("NumPy .npz", npz_variables(store))
-    return _plain_array_file(path, head, stack)
-
-
-def _plain_array_file(path: Path, head: bytes, stack: ExitStack) -> ArrayFile:
-    if head.startswith(b"\x93NUMPY"):
-        return ArrayFile("NumPy .npy", npy_variables(path, stack))
-    if any(head.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
-        from ._hdf5 import hdf5_variables
-
-        is_matlab = head.startswith(b"MATLAB")
-        kind = "MATLAB v7.3" if is_matlab else "HDF5"
-        return ArrayFile(kind, hdf5_variables(path, stack, is_matlab))
-    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
-        return ArrayFile("MATLAB v5", matlab_variables(path, stack))
-    if head.startswith(b"version https://git-lfs"):
-        raise ValueError("this is a Git LFS pointer, not the recording: run git lfs pull")
-    if head.startswith((b"# Created by Octave", b"Octave-1-")):
-        raise ValueError("this is Octave's own format: save it with -v7")
-    raise ValueError(
-        "not a recording: expected SigMF, .npz, .npy, MATLAB v5 to v7.3, or HDF5, "
-        f"but it begins with {head[:12]!r}"
-    )
+    return read_array_file(path, head, stack)

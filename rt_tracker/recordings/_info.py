@@ -1,13 +1,11 @@
 """`--info`: what a file holds, and which values are assumed."""
 
-from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from .._config import FIELD_NAMES
-from ._damage import reading
-from ._formats import ArrayFile, locate, open_container
+from ._formats import list_variables
 from ._recording import Recording
 from ._settings import ASSUMED, DATA, FILE, GIVEN, RADIO, describe
 
@@ -37,14 +35,12 @@ def info(recording: Recording) -> str:
 
 def info_of_variables(path: Path, obstacle: ValueError) -> str | None:
     """The report on an array file that needs options yet. None for any other file."""
-    with ExitStack() as stack, reading(path):
-        content = open_container(locate(path), stack)
-        if not isinstance(content, ArrayFile):
-            return None
-        sections = {
-            "Holds": [str(variable) for variable in content.variables],
-            "Cannot be replayed as it is": [str(obstacle).removeprefix(f"{path}: ")],
-        }
+    if (content := list_variables(path)) is None:
+        return None
+    sections = {
+        "Holds": [str(variable) for variable in content.variables],
+        "Cannot be replayed as it is": [str(obstacle).removeprefix(f"{path}: ")],
+    }
     return _report(f"{_printable(path.name)}: {content.format}", sections)
 
 

@@ -1,7 +1,5 @@
 """The files that stand behind a recording's name."""
 
-import os
-from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -24,11 +22,3 @@ def recorded_files(path: Path) -> list[Path]:
     """Every file that a recorder of `path` creates."""
     meta = recorded_meta(path)
     return [path, meta, meta.with_suffix(".sigmf-data")]
-
-
-def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Raise if an output is one of the inputs, under whatever name or link."""
-    existing = [path for path in inputs if path.exists()]
-    for output in outputs:
-        if output.exists() and any(os.path.samefile(output, path) for path in existing):
-            raise ValueError(f"{output} is an input and would be overwritten: choose another name")

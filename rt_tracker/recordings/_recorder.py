@@ -13,12 +13,11 @@ import numpy as np
 from .. import _checks
 from .._config import Config
 from .._results import Slot
-from . import _extension
 from ._datatypes import at_full_scale
 from ._frame import Alignment, Truth
 from ._packing import pack
 from ._paths import recorded_files, recorded_meta, staged_meta
-from ._sigmf_writer import PairWriter
+from .sigmf import PairWriter, extension
 
 _RING_BYTES = 64 * 2**20  # by default: 51 reference frames
 _RING_FRAMES = (2, 1024)
@@ -59,7 +58,7 @@ class Recorder:
         *,
         overwrite: bool = False,
         ring_frames: int | None = None,
-        _global_fields: _extension.Json | None = None,
+        _global_fields: extension.Json | None = None,
     ) -> None:
         _checks.one_of("datatype", datatype, ("cf32_le", "ci16_le"))
         self._path, self._wait = Path(path), wait
@@ -96,7 +95,7 @@ class Recorder:
 
     def add_user(self, user_id: int, angle_rad: float, range_m: float | None = None) -> None:
         """Note the values given to `Tracker.add_user`, so that replay starts the user alike."""
-        self._alignments[_extension.user_id(user_id)] = (
+        self._alignments[extension.user_id(user_id)] = (
             _checks.angle("angle_rad", angle_rad),
             None if range_m is None else _checks.positive("range_m", range_m),
         )
@@ -207,12 +206,12 @@ class Recorder:
             raise self._error
 
 
-def _fields(job: _Job) -> _extension.Json:
+def _fields(job: _Job) -> extension.Json:
     """Clipping is noted, since full scale cannot be seen once integers have become floats."""
-    fields = _extension.capture_fields(job.slot, job.truth, job.alignment)
+    fields = extension.capture_fields(job.slot, job.truth, job.alignment)
     limited = at_full_scale(job.samples)
     if job.clipped or (limited is not None and (limited & (job.cell.symbols != 0)).any()):
-        fields[_extension.CLIPPED] = True
+        fields[extension.CLIPPED] = True
     return fields
 
 
@@ -240,7 +239,7 @@ def _form(array: object) -> tuple[object, ...]:
 def _plain_slot(slot: Slot) -> Slot:
     """A slot of Python numbers, so that a bad one fails in the caller and not in the writer."""
     return Slot(
-        _extension.user_id(slot.user_id),
+        extension.user_id(slot.user_id),
         float(slot.time_s),
         float(slot.look_angle_rad),
         tuple(map(int, slot.served_user_ids)),

@@ -12,13 +12,12 @@ import numpy as np
 from .. import _checks
 from .._config import FIELD_NAMES, Config
 from .._results import Slot
-from ._corrections import Corrections
-from ._damage import reading
+from ._errors import reading
 from ._formats import locate, open_source
 from ._frame import Alignment, Frame, Truth
-from ._layout import OPTION_NAMES, Layout
 from ._settings import resolve_config
 from ._source import Progress
+from .foreign import OPTION_NAMES, Corrections, Layout
 
 _YEAR_5000_S = 1e11  # Unix time in milliseconds or finer is beyond it
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _checks
 from .._config import FIELD_NAMES, SPEED_OF_LIGHT_MPS, Config, to_plain
-from ._layout import FRAME_AXES
+from ._source import FRAME_AXES
 
 GIVEN, FILE, DATA, ASSUMED = "given", "file", "data", "assumed"
 SIZES = ("n_rf", "n_symbols", "n_subcarriers")

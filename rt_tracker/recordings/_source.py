@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+FRAME_AXES = ("chain", "symbol", "subcarrier")
 Progress = Callable[[int, int], None]  # bytes done, and bytes in all
 
 

@@ -9,12 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from .. import Tracker
+from .._cli.inputs import (
+    add_input_arguments,
+    assumed_radio,
+    headline,
+    input_files,
+    refuse_overwriting,
+    run_on_input,
+)
+from .._cli.progress import progress_bar
 from ..plots._history import History
 from ..recordings import Recording
-from ..recordings._info import assumed_radio, headline
-from ..recordings._options import add_input_arguments, input_files, run_on_input
-from ..recordings._paths import refuse_overwriting
-from ..recordings._progress import progress_bar
 from ._loop import replay
 from ._pacing import Pacer
 from ._rows import FORMATS, format_of, open_rows

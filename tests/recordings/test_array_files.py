@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from rt_tracker import Config
 from rt_tracker.recordings import open_recording
-from rt_tracker.recordings._matlab import matlab_variables
+from rt_tracker.recordings.arrays._matlab import matlab_variables
 from tests.recordings.scenes import (
     WRITERS,
     assert_same,

@@ -5,7 +5,7 @@ import pytest
 
 from rt_tracker import Config
 from rt_tracker.recordings import open_recording
-from rt_tracker.recordings._doubts import warn_of_doubts
+from rt_tracker.recordings.foreign import warn_of_likely_misreading
 from tests.recordings.scenes import assert_same, drive, echo, noise, read, record, save_npz
 
 ARRAYS = drive()
@@ -73,7 +73,7 @@ def test_blank_subcarriers_are_unused_but_a_bad_frame_stays_bad(tmp_path):
 def doubts(path, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warn_of_doubts(open_recording(path, **options))
+        warn_of_likely_misreading(open_recording(path, **options))
     return " ".join(str(warning.message) for warning in caught)
 
 

@@ -8,7 +8,8 @@ import pytest
 import sigmf
 
 from rt_tracker import Calibration, Config, Slot
-from rt_tracker.recordings import Recorder, Truth, _limits, _packing, _sigmf_writer, open_recording
+from rt_tracker.recordings import Recorder, Truth, _limits, _packing, open_recording
+from rt_tracker.recordings.sigmf import PairWriter
 from tests.recordings.scenes import (
     FRAME_LENGTH,
     SMALL,
@@ -123,10 +124,8 @@ def test_ci16_keeps_an_echo_80_db_under_leakage_beside_junk(tmp_path):
 
 
 def test_a_stalled_disk_drops_and_counts_but_never_blocks(tmp_path, monkeypatch):
-    disk_works, append = threading.Event(), _sigmf_writer.PairWriter.append
-    monkeypatch.setattr(
-        _sigmf_writer.PairWriter, "append", lambda *a: disk_works.wait(30) and append(*a)
-    )
+    disk_works, append = threading.Event(), PairWriter.append
+    monkeypatch.setattr(PairWriter, "append", lambda *a: disk_works.wait(30) and append(*a))
     with Recorder(tmp_path / "a.sigmf", SMALL, ring_frames=3) as recorder:
         buffer, accepted = SAMPLES.copy(), []
         for k in range(10):
@@ -183,7 +182,7 @@ def test_no_room_for_the_archive_keeps_the_pair(tmp_path, monkeypatch):
     def no_space(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(_packing, "_write_archive", no_space)
+    monkeypatch.setattr(_packing, "write_archive", no_space)
     with pytest.raises(OSError, match=r"No space.*5 frames"):
         record(tmp_path / "a.sigmf", ARRAYS)
     with pytest.warns(UserWarning, match="not finished"):

@@ -1,19 +1,28 @@
 """The command-line options with which every command opens a recording."""
 
 import argparse
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
 from .._calibration import Calibration
-from .._cli import run_command
 from .._config import FIELD_NAMES, read_config_file
-from ._doubts import warn_of_doubts
-from ._info import info, info_of_variables
-from ._layout import OPTION_NAMES, Layout
-from ._progress import progress_bar
-from ._recording import Recording
+from ..recordings import Recording
+from ..recordings._info import assumed_radio, headline, info, info_of_variables
+from ..recordings.foreign import OPTION_NAMES, Layout, warn_of_likely_misreading
+from . import run_command
+from .progress import progress_bar
+
+__all__ = [
+    "add_input_arguments",
+    "assumed_radio",
+    "headline",
+    "input_files",
+    "refuse_overwriting",
+    "run_on_input",
+]
 
 _RADIO_OPTIONS = {
     "carrier_hz": (float, "such as 28e9"),
@@ -84,7 +93,7 @@ def run_on_input(
         with _open(arguments, options) as recording:
             if not len(recording):
                 raise ValueError(f"{arguments.file}: it holds no whole frame")
-            warn_of_doubts(recording)
+            warn_of_likely_misreading(recording)
             work(arguments, recording)
 
     return run_command(name, run)
@@ -94,6 +103,14 @@ def input_files(arguments: argparse.Namespace, recording: Recording) -> list[Pat
     """Everything that the command reads."""
     named = (arguments.file, arguments.config, arguments.calibration)
     return [*recording._source.files, *(path for path in named if path is not None)]
+
+
+def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise if an output is one of the inputs, under whatever name or link."""
+    existing = [path for path in inputs if path.exists()]
+    for output in outputs:
+        if output.exists() and any(os.path.samefile(output, path) for path in existing):
+            raise ValueError(f"{output} is an input and would be overwritten: choose another name")
 
 
 def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> Recording:
@@ -109,7 +126,7 @@ def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> Recording:
 def _info(arguments: argparse.Namespace, options: dict[str, Any]) -> str:
     try:
         with _open(arguments, options) as recording:
-            warn_of_doubts(recording)
+            warn_of_likely_misreading(recording)
             return info(recording)
     except ValueError as obstacle:
         if report := info_of_variables(arguments.file, obstacle):

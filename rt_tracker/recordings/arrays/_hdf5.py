@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from . import _limits
+from .. import _limits
 from ._variables import Index, Variable, check_loadable, in_memory, unusable
 
 _CHUNK_CACHE_BYTES = 64 * 2**20  # chunks that span frames are inflated once, not once a frame

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _limits
+from .. import _limits
 
 Index = tuple[int | slice, ...]
 

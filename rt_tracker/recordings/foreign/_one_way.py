@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._spectra import focus, range_doppler_power
+from ..._spectra import focus, range_doppler_power
 
 _PAD = 16
 _CLEAR_PATH = 10  # the strongest cell over the mean

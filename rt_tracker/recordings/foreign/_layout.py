@@ -5,10 +5,10 @@ import re
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from .. import _checks
-from . import _limits
+from ... import _checks
+from .. import _limits
+from .._source import FRAME_AXES
 
-FRAME_AXES = ("chain", "symbol", "subcarrier")
 NO_SYMBOLS = "none"
 
 _SYNONYMS = {

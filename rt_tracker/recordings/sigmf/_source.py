@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._config import FIELD_NAMES
-from . import _datatypes, _extension, _limits
+from ... import _checks
+from ..._config import FIELD_NAMES
+from .. import _datatypes, _limits
+from .._source import FRAME_AXES, Progress, RawFrame, Source, Timeline
+from .._stores import Store
+from ..foreign import NO_SYMBOLS, Layout
+from . import _extension
+from ._dataset import Dataset
 from ._extension import Json
-from ._layout import FRAME_AXES, NO_SYMBOLS, Layout
-from ._sigmf_dataset import Dataset
-from ._sigmf_files import open_datasets
-from ._sigmf_framing import Framing, lay_frames, times_s
-from ._sigmf_metadata import count
-from ._source import Progress, RawFrame, Source, Timeline
+from ._files import open_datasets
+from ._framing import Framing, lay_frames, times_s
+from ._metadata import count
 from ._spatial import spatial_settings
-from ._stores import Store
 
 _SIZE_OF = {"chain": "n_rf", "symbol": "n_symbols", "subcarrier": "n_subcarriers"}
 

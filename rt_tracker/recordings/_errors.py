@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 # What the standard library's decoders raise on damaged input. Zip raises the last two.
-_DAMAGE = (
+_DECODING_ERRORS = (
     EOFError,
     lzma.LZMAError,
     struct.error,
@@ -32,7 +32,7 @@ def reading(path: Path) -> Iterator[None]:
             yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    except (*_DAMAGE, OSError) as error:
+    except (*_DECODING_ERRORS, OSError) as error:
         if isinstance(error, OSError) and error.filename:
             raise
         raise ValueError(f"{path}: damaged or cut short: {error}") from None

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._config import Config, unambiguous_range_m
-from ._frame import Samples
+from ..._config import Config, unambiguous_range_m
+from ..._spectra import focus, remove_symbols
+from .._frame import Samples
+from .._source import RawFrame, Source
 from ._layout import Layout
 from ._one_way import looks_one_way, retiming
-from ._source import RawFrame, Source
-from ._spectra import focus, remove_symbols
 
 _SAFE_EXPONENT = 40  # of 2: doubles beyond it are rescaled, lest single precision overflow
 _N_PROBES = 3

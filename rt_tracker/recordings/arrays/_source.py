@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._calibration import Calibration
-from ._axes import Frames, sample_frames, symbol_frames
-from ._catalogue import ALIGNMENT_NAMES, SCALARS, TIMES, TRUTH_NAMES, Catalogue
-from ._layout import NO_SYMBOLS, Layout
-from ._source import RawFrame, Source, Timeline
+from ..._calibration import Calibration
+from .._source import RawFrame, Source, Timeline
+from ..foreign import NO_SYMBOLS, Layout
+from ._axes import NamedAxes, sample_axes, symbol_axes
+from ._names import ALIGNMENT_NAMES, SCALARS, TIMES, TRUTH_NAMES, VariableFinder
 from ._variables import Variable, iq_fields
 
 _MAX_MATRIX_SIZE = 4096 * 16
@@ -20,35 +20,35 @@ def open_arrays(
     kind: str, path: Path, variables: list[Variable], layout: Layout, given: dict[str, Any]
 ) -> Source:
     """`given` are the caller's `Config` fields: the file's own need not be readable for those."""
-    catalogue = Catalogue(variables, layout.variables)
+    finder = VariableFinder(variables, layout.variables)
     assumed: dict[str, Any] = {}
-    found = catalogue.find("samples")
+    found = finder.find("samples")
     if found is None:
-        found = catalogue.only_candidate()
+        found = finder.only_candidate()
         assumed["samples"] = found.name
-    samples = sample_frames(found, layout)
+    samples = sample_axes(found, layout)
     if layout.axes is None:
         assumed["axes"] = ",".join(samples.axes)
-    found = catalogue.find("symbols")
-    symbols = None if found is None else symbol_frames(found, samples, layout)
+    found = finder.find("symbols")
+    symbols = None if found is None else symbol_axes(found, samples, layout)
 
     def read(index: int) -> RawFrame:
         values, at_full_scale = samples.read(index)
         return RawFrame(values, symbols.read(index)[0][0] if symbols else None, at_full_scale)
 
-    settings = _settings(catalogue, given)
+    settings = _settings(finder, given)
     _check_plausible(samples, layout)
-    timeline = _timeline(catalogue, samples.n_frames)
+    timeline = _timeline(finder, samples.n_frames)
     if symbols is None and "symbols" not in layout.variables:
-        _warn_of_unnamed_symbols(catalogue, samples, layout)
-    catalogue.warn_of_near_misses(given)
-    has_symbols, contents = symbols is not None, catalogue.describe()
+        _warn_of_unnamed_symbols(finder, samples, layout)
+    finder.warn_of_near_misses(given)
+    has_symbols, contents = symbols is not None, finder.describe()
     return Source(
         kind, [path], samples.shape, has_symbols, timeline, read, settings, contents, assumed
     )
 
 
-def _check_plausible(samples: Frames, layout: Layout) -> None:
+def _check_plausible(samples: NamedAxes, layout: Layout) -> None:
     """Stop before a wrong order of axes shows up as some other complaint."""
     chains = samples.shape[0]
     if not samples.variable.size and samples.n_frames:
@@ -61,11 +61,11 @@ def _check_plausible(samples: Frames, layout: Layout) -> None:
         )
 
 
-def _warn_of_unnamed_symbols(catalogue: Catalogue, samples: Frames, layout: Layout) -> None:
-    for variable in catalogue.unused():
+def _warn_of_unnamed_symbols(finder: VariableFinder, samples: NamedAxes, layout: Layout) -> None:
+    for variable in finder.unused():
         if variable.is_complex:
             try:
-                symbol_frames(variable, samples, layout)
+                symbol_axes(variable, samples, layout)
             except ValueError:
                 continue
             warnings.warn(
@@ -75,20 +75,20 @@ def _warn_of_unnamed_symbols(catalogue: Catalogue, samples: Frames, layout: Layo
             )
 
 
-def _settings(catalogue: Catalogue, given: dict[str, Any]) -> dict[str, Any]:
+def _settings(finder: VariableFinder, given: dict[str, Any]) -> dict[str, Any]:
     settings = {}
-    catalogue.pass_over_pickles(("time_bandwidth", "combiner_matrix", "calibration"))
+    finder.pass_over_pickles(("time_bandwidth", "combiner_matrix", "calibration"))
     for name in SCALARS:
-        if variable := catalogue.find(name):
+        if variable := finder.find(name):
             try:
                 settings[name] = _scalar(variable)
             except ValueError:
                 if name not in given:
                     raise
-    if variable := catalogue.find("combiner_matrix"):
+    if variable := finder.find("combiner_matrix"):
         settings["combiner_matrix"] = _small_complex(variable)
-    if variable := catalogue.find("calibration_chain_gains"):
-        delay = catalogue.find("calibration_delay_s")
+    if variable := finder.find("calibration_chain_gains"):
+        delay = finder.find("calibration_delay_s")
         gains = tuple(_small_complex(variable).ravel())
         settings["calibration"] = Calibration(gains, _scalar(delay) if delay else 0.0)
     return settings
@@ -112,9 +112,9 @@ def _small_complex(variable: Variable) -> np.ndarray:
     return values[fields[0]] + 1j * values[fields[1]] if fields else values
 
 
-def _timeline(catalogue: Catalogue, n_frames: int) -> Timeline:
+def _timeline(finder: VariableFinder, n_frames: int) -> Timeline:
     def column(name: str) -> np.ndarray | None:
-        variable = catalogue.find(name)
+        variable = finder.find(name)
         return None if variable is None else _per_frame(variable, n_frames).astype(float)
 
     def columns(names: tuple[str, ...]) -> np.ndarray | None:
@@ -126,11 +126,11 @@ def _timeline(catalogue: Catalogue, n_frames: int) -> Timeline:
     look_rad = column("look_angle_rad")
     if look_rad is None and (look_deg := column("look_angle_deg")) is not None:
         look_rad = np.radians(look_deg)
-    users = catalogue.find("user_id")
+    users = finder.find("user_id")
     return Timeline(
         np.arange(n_frames),
         user_id=None if users is None else _user_ids(users, n_frames),
-        time_s=_times_s(catalogue, n_frames),
+        time_s=_times_s(finder, n_frames),
         look_angle_rad=look_rad,
         is_search=column("is_search"),
         clipped=column("clipped"),
@@ -163,9 +163,9 @@ def _user_ids(variable: Variable, n_frames: int) -> np.ndarray:
     return ids
 
 
-def _times_s(catalogue: Catalogue, n_frames: int) -> np.ndarray | None:
+def _times_s(finder: VariableFinder, n_frames: int) -> np.ndarray | None:
     for name, per_second in TIMES.items():
-        if (variable := catalogue.find(name)) is None:
+        if (variable := finder.find(name)) is None:
             continue
         values = _per_frame(variable, n_frames, "fiuMm")
         if values.dtype.kind in "Mm":

@@ -5,11 +5,12 @@ import json
 import warnings
 from typing import Any
 
-from .. import _checks
-from . import _extension, _limits
+from ... import _checks
+from .. import _limits
+from .._stores import Store
+from . import _extension
 from ._extension import Json
-from ._sigmf_writer import CAPTURES_OPEN
-from ._stores import Store
+from ._writer import CAPTURES_OPEN
 
 _CANONICAL_EXTENSIONS = ("antenna", "capture_details", "signal", "spatial")  # none moves samples
 

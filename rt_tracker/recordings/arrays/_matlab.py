@@ -15,7 +15,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from . import _limits
+from .. import _limits
 from ._variables import Variable, check_loadable, in_memory, unusable
 
 _HEADER_BYTES = 128

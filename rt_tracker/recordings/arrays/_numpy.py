@@ -9,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
-from . import _limits
-from ._stores import Store
+from .. import _limits
+from .._stores import Store
 from ._variables import Index, Variable, check_loadable, unusable
 
 _MAX_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after reading the header

@@ -7,11 +7,11 @@ import posixpath
 
 import numpy as np
 
-from . import _datatypes, _limits
+from .. import _datatypes, _limits
+from .._source import Progress
+from .._stores import Store, find, inside
 from ._extension import Json
-from ._sigmf_metadata import check_versions, count, objects
-from ._source import Progress
-from ._stores import Store, find, inside
+from ._metadata import check_versions, count, objects
 
 _HASH_BLOCK_BYTES = 2**20
 

@@ -1,15 +1,20 @@
 """Warn where a file reads without error but its data suggest another layout."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._config import unambiguous_range_m
+from ..._config import unambiguous_range_m
+from ..._spectra import focus, range_doppler_power, remove_symbols
+from .._settings import ASSUMED
 from ._corrections import probe_indices
-from ._recording import Recording
-from ._settings import ASSUMED
-from ._spectra import focus, range_doppler_power, remove_symbols
+
+if TYPE_CHECKING:
+    from .._recording import Recording
 
 _CLEAR_ECHO = 30  # the strongest cell over the mean; noise alone stays under about 10
 _FINE_PAD = 8  # range oversampling, at which a peak between cells loses only 0.06 dB
@@ -17,14 +22,14 @@ _SHARPER = 1.1  # what another subcarrier order must gain on average to be menti
 _MAX_CELLS = 2**20  # larger frames are not probed: that would hold up the start
 
 
-def warn_of_doubts(recording: Recording) -> None:
+def warn_of_likely_misreading(recording: Recording) -> None:
     """Only for foreign files: the recorder's own state everything."""
     if len(recording) and not recording._source.is_native:
-        for doubt in (*_doubts_of_sizes(recording), *_doubts_of_data(recording)):
-            warnings.warn(doubt, stacklevel=2)
+        for advice in (*_check_sizes(recording), *_check_data(recording)):
+            warnings.warn(advice, stacklevel=2)
 
 
-def _doubts_of_sizes(recording: Recording) -> Iterator[str]:
+def _check_sizes(recording: Recording) -> Iterator[str]:
     config, assumed, origins = recording.config, recording._assumed, recording._origins
     if (
         "axes" in assumed
@@ -43,7 +48,7 @@ def _doubts_of_sizes(recording: Recording) -> Iterator[str]:
         )
 
 
-def _doubts_of_data(recording: Recording) -> Iterator[str]:
+def _check_data(recording: Recording) -> Iterator[str]:
     config = recording.config
     if config.n_symbols * config.n_subcarriers > _MAX_CELLS:
         return
@@ -52,14 +57,14 @@ def _doubts_of_data(recording: Recording) -> Iterator[str]:
     sharpness = [focus(channel) for channel in channels]
     if max(sharpness) > _CLEAR_ECHO:
         clear = [c for c, value in zip(channels, sharpness, strict=True) if value > _CLEAR_ECHO]
-        yield from _doubts_of_echoes(recording, clear)
+        yield from _check_echoes(recording, clear)
     elif recording._source.has_symbols and all(
         focus(remove_symbols(frame.samples, frame.symbols.conj())) > _CLEAR_ECHO for frame in frames
     ):
         yield "the samples match the symbols only when conjugated: try --conjugate or --swap-iq"
 
 
-def _doubts_of_echoes(recording: Recording, channels: list[np.ndarray]) -> Iterator[str]:
+def _check_echoes(recording: Recording, channels: list[np.ndarray]) -> Iterator[str]:
     config = recording.config
     rows = [_strongest_doppler(channel) for channel in channels]
     gains = [focus(np.fft.fftshift(row, -1), _FINE_PAD) / focus(row, _FINE_PAD) for row in rows]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from . import _extension, _limits
-from ._sigmf_dataset import Dataset
+from ... import _checks
+from .. import _limits
+from . import _extension
+from ._dataset import Dataset
 
 
 class Framing(NamedTuple):

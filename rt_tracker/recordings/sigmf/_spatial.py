@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._config import SPEED_OF_LIGHT_MPS
+from ... import _checks
+from ..._config import SPEED_OF_LIGHT_MPS
 from . import _extension
+from ._dataset import Dataset
 from ._extension import Json
-from ._sigmf_dataset import Dataset
 
 
 def spatial_settings(datasets: list[Dataset], collection: Json) -> dict[str, Any]:

@@ -3,11 +3,11 @@
 import posixpath
 from typing import Any
 
-from . import _limits
+from .. import _limits
+from .._stores import Store, find, inside
+from ._dataset import Dataset
 from ._extension import Json
-from ._sigmf_dataset import Dataset
-from ._sigmf_metadata import check_versions, count, read_document
-from ._stores import Store, find, inside
+from ._metadata import check_versions, count, read_document
 
 META, COLLECTION = ".sigmf-meta", ".sigmf-collection"
 

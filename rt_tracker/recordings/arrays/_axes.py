@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
-from . import _datatypes, _limits
-from ._layout import FRAME_AXES, Layout
+from .. import _datatypes, _limits
+from .._source import FRAME_AXES
+from ..foreign import Layout
 from ._variables import Variable, iq_fields
 
 _IQ = "iq"
 _KNOWN = ("frame", *FRAME_AXES, _IQ)
 
 
-class Frames:
+class NamedAxes:
     """A variable with named axes. An axis that it lacks has length 1."""
 
     def __init__(self, variable: Variable, axes: tuple[str, ...], index: dict[str, int]) -> None:
@@ -64,7 +65,7 @@ class Frames:
         return chosen
 
 
-def sample_frames(variable: Variable, layout: Layout) -> Frames:
+def sample_axes(variable: Variable, layout: Layout) -> NamedAxes:
     """The samples, along the layout's axes or else the standard ones."""
     variable.require_usable()
     axes = _with_iq(variable, layout.axes) if layout.axes else _standard_axes(variable)
@@ -83,10 +84,10 @@ def sample_frames(variable: Variable, layout: Layout) -> Frames:
         axes = axes[1:]  # a single frame, saved without its axis
     if len(axes) > len(variable.shape) and not _ends_loosely(axes, variable):
         raise ValueError(f"the axes {','.join(axes)} do not fit {variable}")
-    return Frames(variable, axes, layout.index)
+    return NamedAxes(variable, axes, layout.index)
 
 
-def symbol_frames(variable: Variable, samples: Frames, layout: Layout) -> Frames:
+def symbol_axes(variable: Variable, samples: NamedAxes, layout: Layout) -> NamedAxes:
     """The symbols. By default their axes are those of the samples, less the ones they can omit."""
     variable.require_usable()
     if layout.symbol_axes:
@@ -101,7 +102,7 @@ def symbol_frames(variable: Variable, samples: Frames, layout: Layout) -> Frames
             choices += [("subcarrier",), ("subcarrier", "frame")]
     for axes in choices:
         try:
-            frames = Frames(variable, _with_iq(variable, axes), layout.index)
+            frames = NamedAxes(variable, _with_iq(variable, axes), layout.index)
         except ValueError:
             continue
         if frames.shape == (1, *samples.shape[1:]) and frames.n_frames in (1, samples.n_frames):

@@ -4,9 +4,9 @@ import difflib
 import warnings
 from typing import Any
 
-from .. import _checks
-from .._config import FIELD_NAMES
-from ._layout import NO_SYMBOLS
+from ... import _checks
+from ..._config import FIELD_NAMES
+from ..foreign import NO_SYMBOLS
 from ._variables import Variable
 
 TRUTH_NAMES = ("true_angle_rad", "true_range_m", "true_range_rate_mps")
@@ -22,7 +22,7 @@ _NAMES = (
 _MAX_LISTED = 12
 
 
-class Catalogue:
+class VariableFinder:
     """Finds variables by our names, in any group or struct, and remembers which were used."""
 
     def __init__(self, variables: list[Variable], renamed: dict[str, str]) -> None:

@@ -9,13 +9,15 @@ import hashlib
 import io
 import json
 import os
+import tarfile
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from .._config import Config
-from . import _datatypes, _extension, _limits
+from ..._config import Config
+from .. import _datatypes, _limits
+from . import _extension
 from ._extension import Json
 
 CAPTURES_OPEN = b'"annotations":[],"captures":['
@@ -118,3 +120,16 @@ def _write_at(file: io.FileIO, offset: int, data: bytes | memoryview) -> None:
     rest = memoryview(data)
     while rest:
         rest = rest[file.write(rest) :]
+
+
+def write_archive(meta_path: Path, file: IO[bytes], name: str) -> None:
+    """The metadata goes first, so that a copy that is cut short still replays."""
+    with tarfile.open(fileobj=file, mode="w", format=tarfile.PAX_FORMAT) as archive:
+        folder = tarfile.TarInfo(name)
+        folder.type, folder.mode = tarfile.DIRTYPE, 0o755
+        archive.addfile(folder)
+        for path in (meta_path, meta_path.with_suffix(".sigmf-data")):
+            member = tarfile.TarInfo(f"{name}/{name}{path.suffix}")
+            member.size = path.stat().st_size
+            with path.open("rb") as content:
+                archive.addfile(member, content)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._config import Config, to_plain
-from .._results import Slot
-from ._frame import Alignment, Truth
-from ._source import Timeline
+from ... import _checks
+from ..._config import Config, to_plain
+from ..._results import Slot
+from .._frame import Alignment, Truth
+from .._source import Timeline
 
 NAME, VERSION = "rt_tracker", "1.0.0"
 CONFIG = "rt_tracker:config"
