@@ -11,12 +11,13 @@ import numpy as np
 from . import _checks
 from ._calibration import Calibration
 from ._toml import complex_array, complex_to_plain, read_toml, write_toml
+from ._waveform import Waveform, implied_settings
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 MAX_FRAME_SAMPLES = 2**26  # over all chains: 512 MiB, or 512 reference frames
 
 _FORMAT_VERSION = 1
-_COMMAND_TABLES = ("layout", "simulation")  # tables of a config file that only commands read
+_COMMAND_TABLES = ("layout", "simulation", "waveform")  # of a config file, beside the fields
 _ROUNDING = 1 + 1e-6  # limits admit values that passed through float32
 _POSITIVE = (
     "carrier_hz",
@@ -129,8 +130,12 @@ class Config:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file. Fields that it leaves out take their defaults."""
-        settings, _ = read_config_file(Path(path))
+        settings, tables = read_config_file(Path(path))
         try:
+            if tables["waveform"]:
+                spacing_hz = settings.get("subcarrier_spacing_hz", cls.subcarrier_spacing_hz)
+                waveform = Waveform._from_table(tables["waveform"])
+                settings = implied_settings(waveform, spacing_hz) | settings
             return cls(**settings)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
@@ -276,4 +281,6 @@ def read_config_file(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, An
         raise ValueError(f"{path}: {error}") from None
     if isinstance(settings.get("calibration"), str):
         settings["calibration"] = Calibration.load(path.parent / settings["calibration"])
+    if isinstance(tables["waveform"].get("symbols"), str):
+        tables["waveform"]["symbols"] = path.parent / tables["waveform"]["symbols"]
     return settings, tables

@@ -36,13 +36,24 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit a planner at wor
 
 def plan_transform(rows: Complex64, out: Complex64, axes: tuple[int, ...]) -> Callable[[], None]:
     """A call that sets out[k] = Σ rows[m]·exp(+j2πmk/n) along `axes`, and leaves `rows` alone."""
+    return _plan(rows, out, axes, "FFTW_BACKWARD")
+
+
+def plan_demodulation(windows: Complex64, out: Complex64) -> Callable[[], None]:
+    """A call that sets out[k] = Σ windows[i]·exp(−j2πik/n) along the last axis."""
+    return _plan(windows, out, (windows.ndim - 1,), "FFTW_FORWARD")
+
+
+def _plan(
+    rows: Complex64, out: Complex64, axes: tuple[int, ...], direction: str
+) -> Callable[[], None]:
     with _planning:
         known = _load_wisdom()
         plan = pyfftw.FFTW(
             rows,
             out,
             axes=axes,
-            direction="FFTW_BACKWARD",
+            direction=direction,
             flags=("FFTW_MEASURE",),
             planning_timelimit=_PLANNING_LIMIT_S,
         )
