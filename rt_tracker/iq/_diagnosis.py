@@ -41,7 +41,10 @@ class Diagnostician:
     def find(self, block: Samples) -> Timing | None:
         """The earliest path of a frame in the first period of a block."""
         block = block[: self._n_samples, :1]
-        block, backlog = conjugated(block) if self._waveform.conjugate else block, Backlog(self._grid, 1)
+        block, backlog = (
+            conjugated(block) if self._waveform.conjugate else block,
+            Backlog(self._grid, 1),
+        )
         while True:
             backlog.take(block, 0)
             if backlog.n_starts <= 0:
@@ -53,27 +56,35 @@ class Diagnostician:
     def diagnose(self, raw: Any, sample_type: str, position: int | None) -> Diagnosis | None:
         """None if the bytes hold the waveform just as they are read. They start at `position`."""
         block = as_block(raw, sample_type, self._n_chains)
-        if not np.frombuffer(raw, np.uint8).any():
+        if block.size and not block.any():
             return Diagnosis("every sample is zero: check the receiver", False)
         types = plausible_types(raw)
         if sample_type in types and (timing := self.find(block)):
             return None if position is None else self._check_start(timing, position)
-        for other_type in types:
-            for n_chains in sorted(_CHAIN_COUNTS, key=lambda count: count != self._n_chains):
+        for n_chains in sorted(_CHAIN_COUNTS, key=lambda count: count != self._n_chains):
+            for other_type in types:
                 piece = raw[: self._n_samples * n_chains * sample_bytes(other_type)]
                 if self.find(as_block(piece, other_type, n_chains)):
                     return Diagnosis(self._other_reading(sample_type, other_type, n_chains), True)
         if sample_type not in types:
-            return Diagnosis(f"the samples look like {types[0]}, not {sample_type}: check sample_type", False)
+            return Diagnosis(
+                f"the samples look like {types[0]}, not {sample_type}: check sample_type", False
+            )
         if self.find(conjugated(block[: self._n_samples])):
             wanted = str(not self._waveform.conjugate).lower()
-            return Diagnosis(f"the spectrum is mirrored: set conjugate = {wanted} in [waveform]", True)
+            return Diagnosis(
+                f"the spectrum is mirrored: set conjugate = {wanted} in [waveform]", True
+            )
         return Diagnosis(self._describe(block), False)
 
     def _other_reading(self, sample_type: str, other_type: str, n_chains: int) -> str:
         remedies = [f"n_rf is {self._n_chains}"] if n_chains != self._n_chains else []
         if other_type != sample_type:
-            remedies.append(f"they are read as {sample_type}: set sample_type = {other_type!r} in [waveform]")
+            remedies.append(
+                f"they are read as {sample_type}: set sample_type = {other_type!r} in [waveform]"
+            )
+        elif not n_chains % self._n_chains:
+            remedies[0] += f" (or the sample rate is {n_chains // self._n_chains} times too high)"
         chains = f"{n_chains} chain{'s' * (n_chains > 1)}"
         return f"the samples hold {chains} of {other_type}, but {', and '.join(remedies)}"
 
@@ -86,7 +97,9 @@ class Diagnostician:
         arrival = (position + timing.sample + timing.fraction - timing.index * grid.period) % cycle
         if (arrival - start + 1) % cycle <= max(grid.max_delay, grid.prefixes.min()) + 2:
             return None
-        message = f"start_sample is {start:g}, but the first frame's earliest path is at {arrival:.1f}"
+        message = (
+            f"start_sample is {start:g}, but the first frame's earliest path is at {arrival:.1f}"
+        )
         return Diagnosis(message, False)
 
     def _describe(self, block: Samples) -> str:
@@ -98,22 +111,24 @@ class Diagnostician:
             stream = np.nan_to_num(chain if chain.ndim == 2 else chain[..., 0] + 1j * chain[..., 1])
             if (prefix := self._prefix_between_symbols(stream)) is not None:
                 if prefix != grid.prefixes[1]:
-                    return f"single symbols are found, with a prefix of {prefix}: check prefix_samples"
+                    return (
+                        f"single symbols are found, with a prefix of {prefix}: check prefix_samples"
+                    )
                 return (
                     "the first symbols are found, but no whole frame: check prefix_samples and "
                     "symbols, and that no samples are lost"
                 )
             size = _repeats_after(stream[:_STUDIED_SAMPLES, 0])
         if size is None:
-            return f"{NOT_FOUND}, which look like noise: check the transmitter, the cables and the gains"
+            return f"{NOT_FOUND}, which look like noise: check the transmitter, cables and gains"
         if size != grid.fft_size:
             return (
-                f"the samples look like OFDM with an FFT of {size}, but fft_size is {grid.fft_size}: "
-                "check that, the sample rate and n_rf"
+                f"the samples look like OFDM with an FFT of {size}, but fft_size is "
+                f"{grid.fft_size}: check that, the sample rate and n_rf"
             )
         return (
-            "the samples are OFDM of the right size, but do not match the symbols: check that file, "
-            "the order of its subcarriers, and that transmitter and receiver share a reference clock"
+            "the samples are OFDM of the right size, but do not match the symbols: check that "
+            "file, its subcarriers' order, and that both radios share a reference clock"
         )
 
     def _prefix_between_symbols(self, stream: np.ndarray) -> int | None:

@@ -2,8 +2,6 @@
 
 import warnings
 
-import numpy as np
-
 from ._demodulator import Demodulator
 from ._grid import Grid, Timing
 from ._paths import find_paths

@@ -22,7 +22,9 @@ def as_block(raw: Any, sample_type: str, n_chains: int) -> Samples:
     count = len(raw) // (n_chains * sample_bytes(sample_type)) * n_chains
     if sample_type == "cf32":
         return np.frombuffer(raw, np.complex64, count).reshape(-1, n_chains)
-    return from_pairs(np.frombuffer(raw, SAMPLE_TYPES[sample_type], 2 * count).reshape(-1, n_chains, 2))
+    return from_pairs(
+        np.frombuffer(raw, SAMPLE_TYPES[sample_type], 2 * count).reshape(-1, n_chains, 2)
+    )
 
 
 def from_pairs(pairs: np.ndarray) -> Samples:

@@ -45,7 +45,7 @@ def test_another_reading_is_named_for_certain(make, sample_type, words):
         (lambda: Air(leakage_db=None, echoes=[]).stream(2), "look like noise"),
         (lambda: Air(prefixes=32).stream(2), "a prefix of 32"),
         (lambda: Air(prefixes=19).stream(2), "a prefix of 19"),
-        (lambda: Air(fft_size=512).stream(2), "an FFT of 512"),
+        (lambda: Air(fft_size=512, n_subcarriers=400).stream(2), "an FFT of 512"),
         (lambda: Air(n_subcarriers=180).stream(2), "do not match the symbols"),
         (lambda: Air(offset_hz=360e3).stream(2), "share a reference clock"),
     ],
