@@ -1,6 +1,7 @@
 """The command line. Its work imports joblib and matplotlib, which a plain install lacks."""
 
 import argparse
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +9,14 @@ from typing import TYPE_CHECKING
 
 from .. import _checks
 from .._cli import run_command
-from ..simulation import Scene
+from .._config import Config
+from ..simulation import Route, Scene
+from ..simulation._body import KINDS
 from ..simulation._options import add_route_options, at_least, load_settings, stretches_in_view
 from . import _traffic
-from ._tables import write_csv
+from ._rows import GROUPS, ROWS
+from ._tables import write_csv, write_rows
+from ._traced import traced_rows
 
 if TYPE_CHECKING:
     from ._runner import Runner
@@ -59,14 +64,32 @@ def _parser() -> argparse.ArgumentParser:
         "--rows",
         nargs="+",
         metavar="ROW",
-        help="city_car, city_person, corners_car, corners_person, clutter, traffic or "
-        "five_point_car (default: all)",
+        help=f"rows or groups of them (default: all). {_row_names()}; traced: traced_NAME",
     )
     streets.add_argument("--default-only", action="store_true", help="leave out the paper's chain")
     streets.add_argument("--out", type=Path, metavar="DIR", help="for streets.csv, and to resume")
     _add_run_options(streets)
-    add_route_options(streets, "the cars of the row 'traffic'")
+    _add_street_options(streets)
+
+    about = "one drive of the street study as CSV, with the truth beside each frame's result"
+    drive = commands.add_parser("drive", help=about, description=f"Print {about}.")
+    drive.set_defaults(work=_one_drive)
+    drive.add_argument("row", metavar="ROW")
+    drive.add_argument("index", type=at_least(0), metavar="NUMBER", help="of the drive, from 0")
+    drive.add_argument("--config", type=Path, metavar="FILE", help="the radio, as TOML")
+    drive.add_argument("--seed", type=at_least(0), default=0, help="(default: 0)")
+    _add_street_options(drive)
     return parser
+
+
+def _row_names() -> str:
+    return "; ".join(f"{group}: {', '.join(rows)}" for group, rows in GROUPS.items())
+
+
+def _add_street_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--body", choices=KINDS, help="for the users, in place of each row's own")
+    parser.add_argument("--traced", type=Path, metavar="DIR", help="ray-traced drives, NAME.npz")
+    add_route_options(parser, "the cars of the rows 'traffic' and 'junction_*'")
 
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
@@ -112,26 +135,54 @@ def _paper(options: argparse.Namespace) -> None:
 
 
 def _streets(options: argparse.Namespace) -> None:
-    from ._streets import ROWS, format_table, street_table
+    from ._street_report import format_tables
+    from ._streets import street_table
 
+    config, traffic, rows = _street_inputs(options, options.rows)
+    drives = options.drives or (_QUICK_DRIVES if options.quick else _DRIVES)
+    inputs = options.seed, traffic, options.traced, options.body
+    table = street_table(_runner(options), config, rows, drives, not options.default_only, *inputs)
+    if options.out:
+        write_csv(options.out / "streets.csv", table)
+    print(format_tables(table))
+
+
+def _one_drive(options: argparse.Namespace) -> None:
+    from ._streets import street_trace
+
+    config, traffic, rows = _street_inputs(options, [options.row])
+    if rows != [options.row]:
+        raise ValueError(f"{options.row!r} is a group; its rows are {', '.join(rows)}")
+    inputs = options.seed, traffic, options.traced, options.body
+    write_rows(sys.stdout, street_trace(options.row, options.index, config, *inputs))
+
+
+def _street_inputs(
+    options: argparse.Namespace, names: list[str] | None
+) -> tuple[Config, list[Route], list[str]]:
+    """The radio, the cars of --routes, and the rows that can run of those that `names` asks for."""
     config, scene = load_settings(options.config)
     if scene != Scene():
         warnings.warn("each row has its own scene, so [simulation] is not used", stacklevel=1)
-    rows = [_checks.one_of("--rows", row, ROWS) for row in options.rows or ROWS]
     traffic = [route for _, route in stretches_in_view(options, config, _traffic.DURATION_S)]
-    if "traffic" in rows and len(traffic) < _traffic.CARS:
+    if options.traced is None and any(name.startswith("traced") for name in names or ()):
+        raise ValueError("the traced rows need --traced, a folder of ray-traced drives")
+    groups = {group: list(rows) for group, rows in GROUPS.items()}
+    groups["traced"] = traced_rows(options.traced) if options.traced else []
+    known = groups | {row: [row] for rows in groups.values() for row in rows}
+    asked = [row for name in names or groups for row in known[_checks.one_of("row", name, known)]]
+    rows = []
+    for row in dict.fromkeys(asked):
+        cars = ROWS[row].cars if row in ROWS else 0
+        if len(traffic) >= cars:
+            rows.append(row)
+            continue
         need = (
-            f"the row 'traffic' needs --routes with {_traffic.CARS} cars that stay in view for "
+            f"the row {row!r} needs --routes with {cars} car{'s' * (cars > 1)} in view for "
             f"{_traffic.DURATION_S:g} s, got {len(traffic)}"
         )
-        if options.rows or options.routes:
+        if row in (names or ()) or options.routes:
             raise ValueError(need)
-        warnings.warn(f"{need}; it is left out", stacklevel=1)
-        rows.remove("traffic")
-    drives = options.drives or (_QUICK_DRIVES if options.quick else _DRIVES)
-    table = street_table(
-        _runner(options), config, rows, drives, options.seed, traffic, not options.default_only
-    )
-    if options.out:
-        write_csv(options.out / "streets.csv", table)
-    print(format_table(table))
+    if left_out := [row for row in asked if row not in rows]:
+        warnings.warn(f"without --routes, these are left out: {', '.join(left_out)}", stacklevel=1)
+    return config, traffic, rows

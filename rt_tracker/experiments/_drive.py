@@ -11,15 +11,18 @@ from .._config import Config
 from .._results import Result, Slot, Status
 from ..simulation import Simulator
 from ..simulation._channel import beam_gain
-from ..simulation._loop import Alignment, ClosedLoop
+from ..simulation._loop import NO_STALL, Alignment, ClosedLoop
 from ..simulation._route import Floats, Polar
-from ..simulation._simulator import is_blocked
+from ..simulation._simulator import antenna_track, is_blocked, target_of
+from ..simulation._targets import reach_m
 
 _ROUNDING_S = 1e-9
 _SETTLING_S = 0.3
 _ENDING_S = 0.5
 _SWAP_RADIUS_M = 3.0
 _SWAP_DETECTIONS = 3
+_ON_USER_M = 1.0  # in range, beyond the body's own reach
+_VEHICLE_REACH_M = 6.0  # for a user who rides in a body that is not its own
 
 
 class Step(NamedTuple):
@@ -35,10 +38,17 @@ class Beam(NamedTuple):
 
     time_s: Floats
     angle_rad: Floats
-    x_m: Floats  # where the user was
-    y_m: Floats
+    std_rad: Floats
+    true_angle_rad: Floats  # of the antenna
+    true_range_m: Floats
     gain: Floats  # against a perfectly aimed beam
-    scored: NDArray[np.bool_]  # after the first 0.3 s, and outside blockages
+    scored: NDArray[np.bool_]  # after the first 0.3 s, and outside blockages and stalls
+
+    @property
+    def covered(self) -> NDArray[np.bool_]:
+        """Whether the error lay within twice the stated deviation, if one was stated."""
+        error_rad = np.abs(self.angle_rad - self.true_angle_rad)
+        return np.isfinite(self.std_rad) & (error_rad <= 2 * self.std_rad)
 
 
 class Score(NamedTuple):
@@ -51,6 +61,9 @@ class Score(NamedTuple):
     swapped: float
     slots: float
     periods: float  # for which users held a slot
+    covered: float  # instants
+    off: float
+    off_but_tracking: float
 
     @property
     def loss_db(self) -> float:
@@ -72,6 +85,7 @@ class Drive:
         period_s = self.simulator.config.refresh_period_s
         gain = np.concatenate([beam.gain[beam.scored] for beam in self.beams.values()])
         held_s = [[step.slot.time_s for step in self.steps_of(user)] for user in self.beams]
+        off = [user for user in self.beams if self.ends_off(user)]
         return Score(
             gain=float(gain.sum()),
             instants=gain.size,
@@ -80,6 +94,9 @@ class Drive:
             swapped=sum(map(self.is_swapped, self.beams)),
             slots=len(self.steps),
             periods=sum((t[-1] - t[0] + _ROUNDING_S) // period_s + 1 for t in held_s if t),
+            covered=sum(int(beam.covered[beam.scored].sum()) for beam in self.beams.values()),
+            off=len(off),
+            off_but_tracking=sum(self.last_status(user) == Status.TRACKING for user in off),
         )
 
     def steps_of(self, user_id: int) -> list[Step]:
@@ -93,44 +110,62 @@ class Drive:
         beam = self.beams[user_id]
         return not beam.gain[beam.time_s >= beam.time_s[-1] - _ENDING_S].mean() >= 0.5
 
+    def ends_off(self, user_id: int) -> bool:
+        """Lost, or most echoes of the last half second lay at another range than the user."""
+        if self.is_lost(user_id):
+            return True
+        target, since_s = target_of(self.simulator, user_id), self.beams[user_id].time_s[-1]
+        scene = self.simulator.scene
+        allowed_m = _ON_USER_M + (reach_m(target.body) if target else _VEHICLE_REACH_M)
+        allowed_m += math.hypot(scene.antenna_ahead_m, scene.antenna_left_m)
+        elsewhere = [
+            abs(result.range_m - truth.range_m) > allowed_m
+            for slot, result, truth in self.steps_of(user_id)
+            if result.detected and not slot.is_search and slot.time_s >= since_s - _ENDING_S
+        ]
+        return 2 * sum(elsewhere) > len(elsewhere)
+
+    def last_status(self, user_id: int) -> Status | None:
+        """What the user's last regular slot said, unless it was lost after that."""
+        for slot, result, _ in reversed(self.steps_of(user_id)):
+            if not slot.is_search or result.status == Status.LOST:
+                return result.status
+        return None
+
     def is_swapped(self, user_id: int) -> bool:
         """Three detections in a row were within 3 m of another user, and nearer to that one."""
-        run = 0
-        for step in self.steps_of(user_id):
-            if step.result.detected:
-                run = run + 1 if self._nearest_user(step.result) != user_id else 0
-            if run == _SWAP_DETECTIONS:
-                return True
-        return False
+        simulator = self.simulator
+        found = [step.result for step in self.steps_of(user_id) if step.result.detected]
+        if len(found) < _SWAP_DETECTIONS or target_of(simulator, user_id) is None:
+            return False
+        time_s = np.array([result.time_s for result in found])
+        places = np.array([result.range_m * np.exp(1j * result.angle_rad) for result in found])
 
-    def _nearest_user(self, result: Result) -> int:
-        x_m = result.range_m * math.sin(result.angle_rad)
-        y_m = result.range_m * math.cos(result.angle_rad)
-        apart_m, nearest = min(
-            (math.dist((x_m, y_m), np.array(route.position_m(result.time_s))), user_id)
-            for user_id, route in self.simulator.routes.items()
-            if user_id == result.user_id or route.start_s <= result.time_s <= route.end_s
-        )
-        return nearest if apart_m <= _SWAP_RADIUS_M else result.user_id
+        def apart_m(user: int) -> Floats:
+            angle_rad, range_m = antenna_track(simulator, user, time_s)
+            return np.abs(places - range_m * np.exp(1j * angle_rad))
+
+        within_m, on_another = np.minimum(apart_m(user_id), _SWAP_RADIUS_M), np.zeros(len(found))
+        for other, route in simulator.routes.items():
+            if other != user_id and target_of(simulator, other) is not None:
+                is_there = (route.start_s <= time_s) & (time_s <= route.end_s)
+                on_another += is_there & (apart_m(other) < within_m)
+        runs = np.lib.stride_tricks.sliding_window_view(on_another, _SWAP_DETECTIONS)
+        return bool(runs.all(axis=1).any())
 
 
-def run_drive(simulator: Simulator, alignment_seed: int | None, beam_step_s: float) -> Drive:
-    """Track every user from the start of their route to its end."""
-    loop = ClosedLoop(simulator, alignment_seed)
+def run_drive(
+    simulator: Simulator,
+    alignment_seed: int | None,
+    beam_step_s: float,
+    range_std_m: float | None = None,
+    stall_s: tuple[float, float] = NO_STALL,
+) -> Drive:
+    """Track every user from the start of their route to its end, in a `ClosedLoop`."""
+    loop = ClosedLoop(simulator, alignment_seed, range_std_m, stall_s)
     log = _BeamLog(loop, beam_step_s)
     steps = [Step(frame.slot, frame.result, frame.truth) for frame in loop.frames(log.reach)]
-    beams = {user: beam_of(simulator, user, *log.of(user)) for user in loop.alignments}
-    return Drive(simulator, loop.alignments, steps, beams)
-
-
-def beam_of(simulator: Simulator, user_id: int, time_s: Floats, angle_rad: Floats) -> Beam:
-    """Set a beam's angles against the truth."""
-    route = simulator.routes[user_id]
-    x_m, y_m = route.position_m(time_s)
-    gain = beam_gain(simulator.config, angle_rad, np.arctan2(x_m, y_m))
-    settled = time_s >= route.start_s + _SETTLING_S - _ROUNDING_S
-    scored = settled & ~is_blocked(simulator.scene, user_id, time_s)
-    return Beam(time_s, angle_rad, x_m, y_m, np.nan_to_num(gain), scored)
+    return Drive(simulator, loop.alignments, steps, {user: log.of(user) for user in loop.joined_s})
 
 
 def instants_s(start_s: float, end_s: float, step_s: float) -> Floats:
@@ -149,16 +184,27 @@ class _BeamLog:
     def __init__(self, loop: ClosedLoop, step_s: float) -> None:
         self._loop, self._step_s = loop, step_s
         self._times_s: dict[int, list[float]] = {}
-        self._angles_rad: dict[int, list[float]] = {}
+        self._read_rad: dict[int, list[tuple[float, float]]] = {}
 
     def reach(self, now_s: float) -> None:
-        for user_id, joined_s in self._loop.joined_s.items():
-            if user_id not in self._times_s:
-                end_s = max(self._loop.simulator.routes[user_id].end_s, joined_s)
-                self._times_s[user_id] = instants_s(joined_s, end_s, self._step_s).tolist()
-            times_s, angles = self._times_s[user_id], self._angles_rad.setdefault(user_id, [])
-            while len(angles) < len(times_s) and times_s[len(angles)] <= now_s + _ROUNDING_S:
-                angles.append(self._loop.tracker.beam_angle(user_id, times_s[len(angles)]))
+        """Read each beam, and its deviation, at the instants up to `now_s`."""
+        tracker = self._loop.tracker
+        for user, joined_s in self._loop.joined_s.items():
+            if user not in self._times_s:
+                end_s = max(self._loop.simulator.routes[user].end_s, joined_s)
+                self._times_s[user] = instants_s(joined_s, end_s, self._step_s).tolist()
+            times_s, read = self._times_s[user], self._read_rad.setdefault(user, [])
+            while len(read) < len(times_s) and (at_s := times_s[len(read)]) <= now_s + _ROUNDING_S:
+                read.append((tracker.beam_angle(user, at_s), tracker.beam_angle_std(user, at_s)))
 
-    def of(self, user_id: int) -> tuple[Floats, Floats]:
-        return np.array(self._times_s[user_id]), np.array(self._angles_rad[user_id])
+    def of(self, user_id: int) -> Beam:
+        """What was read, set against the truth."""
+        simulator, (stalled_s, resumed_s) = self._loop.simulator, self._loop.stall_s
+        time_s = np.array(self._times_s[user_id])
+        angle_rad, std_rad = np.transpose(self._read_rad[user_id])
+        true_rad, range_m = antenna_track(simulator, user_id, time_s)
+        gain = np.nan_to_num(beam_gain(simulator.config, angle_rad, true_rad))
+        scored = time_s >= simulator.routes[user_id].start_s + _SETTLING_S - _ROUNDING_S
+        scored &= ~is_blocked(simulator.scene, user_id, time_s)
+        scored &= (time_s < stalled_s) | (time_s >= resumed_s)
+        return Beam(time_s, angle_rad, std_rad, true_rad, range_m, gain, scored)

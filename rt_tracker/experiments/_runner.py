@@ -107,6 +107,8 @@ def _plain(value: Any) -> Any:
         return _plain(np.array([value.time_s, value.x_m, value.y_m]))
     if isinstance(value, np.ndarray):
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, Path):
+        return hashlib.sha256(value.read_bytes()).hexdigest()
     if is_dataclass(value):
         return [_plain(getattr(value, field.name)) for field in fields(value)]
     if isinstance(value, dict):

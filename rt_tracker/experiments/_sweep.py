@@ -88,7 +88,7 @@ def _drive(config: Config, scene: Scene, route: Route, seed: int) -> Floats:
     """The mean spectral efficiency, that of perfect aim, and then the score."""
     drive = run_drive(Simulator(config, {0: route}, scene, seed), run_seed(seed), _BEAM_STEP_S)
     beam = drive.beams[0]
-    range_m, gain = np.hypot(beam.x_m, beam.y_m)[beam.scored], beam.gain[beam.scored]
+    range_m, gain = beam.true_range_m[beam.scored], beam.gain[beam.scored]
     means = [spectral_efficiency(config, scene, range_m, g).mean() for g in (gain, gain**0)]
     return np.array([*means, *drive.score()])
 

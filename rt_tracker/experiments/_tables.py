@@ -2,7 +2,7 @@
 
 import csv
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 Table = list[dict[str, Any]]
 
@@ -13,9 +13,14 @@ def write_csv(path: Path, table: Table) -> None:
     """One row for each entry, under the first one's keys."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(table[0])
-        writer.writerows([_cell(value) for value in row.values()] for row in table)
+        write_rows(file, table)
+
+
+def write_rows(file: TextIO, table: Table) -> None:
+    """The same, to a file that is open."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerows(table[:1])
+    writer.writerows([_cell(value) for value in row.values()] for row in table)
 
 
 def _cell(value: Any) -> Any:

@@ -16,13 +16,24 @@ Complexes = NDArray[np.complex128]
 
 
 class Paths(NamedTuple):
-    """H(t, τ) = Σ amplitude · arrival · departureᴴ · δ(τ − delay) · exp(j2π doppler t)."""
+    """H(t, τ) = Σ amplitude · b(arrival) · aᴴ(departure) · δ(τ − delay) · exp(j2π doppler t).
+
+    A direction is held as its phase step from one element to the next, so a[i] = departureⁱ.
+    """
 
     amplitude: Complexes  # [path], in units of the noise's RMS, with all of the transmit power
-    departure: Complexes  # [path, n_tx]
-    arrival: Complexes  # [path, n_rx]
+    departure: NDArray[np.complex64]
+    arrival: NDArray[np.complex64]
     delay_s: Floats
     doppler_hz: Floats
+
+
+class Leak(NamedTuple):
+    """The transmitter's leakage. It is in the near field, so it looks like no direction."""
+
+    departure: Complexes  # [n_tx]
+    arrival: Complexes  # [n_rx], in units of the noise's RMS
+    delay_s: float
 
 
 def noise_power_w(config: Config, scene: Scene) -> float:
@@ -42,14 +53,19 @@ def echo_paths(config: Config, scene: Scene, points: Floats) -> Paths:
     """One path for each row of (angle_rad, range_m, range_rate_mps, rcs_dbsm)."""
     angle_rad, range_m, range_rate_mps, rcs_dbsm = points.T
     carrier_phase = np.exp(-4j * math.pi * range_m / config.wavelength_m)
-    response = array_response(config, max(config.n_tx, config.n_rx), np.sin(angle_rad))
+    step = phase_step(config, np.sin(angle_rad))
     return Paths(
         amplitude=np.sqrt(element_snr(config, scene, range_m, rcs_dbsm)) * carrier_phase,
-        departure=response[:, : config.n_tx],
-        arrival=response[:, : config.n_rx],
+        departure=step,
+        arrival=step,
         delay_s=2 * range_m / SPEED_OF_LIGHT_MPS,
         doppler_hz=-2 * range_rate_mps / config.wavelength_m,
     )
+
+
+def phase_step(config: Config, sine: Floats) -> NDArray[np.complex64]:
+    """exp(j2π (d/λ) sin φ)."""
+    return np.exp(2j * math.pi * config.element_spacing_wavelengths * sine).astype(np.complex64)
 
 
 def faded(rng: Generator, fading_db: float, count: int) -> Floats:
@@ -60,6 +76,8 @@ def faded(rng: Generator, fading_db: float, count: int) -> Floats:
 
 def joined(parts: list[Paths]) -> Paths:
     """All of the paths as one set."""
+    if len(parts) == 1:
+        return parts[0]
     return Paths(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
@@ -67,12 +85,6 @@ def transmit_beams(config: Config, angles_rad: ArrayLike) -> Complexes:
     """f(φ̂ₖ)/√K, [n_tx, stream]: the served users share the power equally."""
     responses = array_response(config, config.n_tx, np.sin(angles_rad))
     return responses.T / math.sqrt(responses.size)
-
-
-def couplings(paths: Paths, beams: Complexes, combiner: Complexes) -> Complexes:
-    """[path, stream, chain]: how much of each data stream each path brings to each chain."""
-    sent = paths.amplitude[:, None] * (paths.departure.conj() @ beams)
-    return sent[:, :, None] * (paths.arrival @ combiner.conj())[:, None, :]
 
 
 def beam_gain(config: Config, beam_rad: ArrayLike, user_rad: ArrayLike) -> Floats:

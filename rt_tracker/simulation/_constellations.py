@@ -7,6 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from rt_kernels.runtime.jit import kernel
+
 MODULATIONS = {"qpsk": 4, "16qam": 16, "64qam": 64, "256qam": 256}
 
 
@@ -14,7 +16,15 @@ def draw_symbols(rng: Generator, modulation: str, shape: tuple[int, ...]) -> NDA
     """Equally likely points of a square constellation of unit mean power."""
     count = math.prod(shape)
     octets = rng.bit_generator.random_raw((count + 7) // 8).view(np.uint8)[:count]
-    return _point_of_octet(modulation).take(octets, mode="wrap").reshape(shape)
+    symbols = np.empty(count, np.complex64)
+    _look_up(_point_of_octet(modulation), octets, symbols)
+    return symbols.reshape(shape)
+
+
+@kernel
+def _look_up(table: np.ndarray, octets: np.ndarray, out: np.ndarray) -> None:
+    for i in range(out.size):
+        out[i] = table[octets[i]]
 
 
 @functools.cache

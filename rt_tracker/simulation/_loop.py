@@ -11,9 +11,11 @@ from .._config import slots_per_period, user_capacity
 from .._results import Result, Slot
 from .._tracker import Tracker
 from ._channel import half_beam
+from ._reports import Report, beam_reports
 from ._route import Polar
 from ._simulator import Simulator
 
+NO_STALL = (math.inf, math.inf)
 _RANGE_ERROR_M = 3.0
 
 
@@ -32,26 +34,39 @@ class Frame(NamedTuple):
     symbols: NDArray[np.complex64]
     result: Result
     truth: Polar
+    reports: list[Report]  # that reached the tracker since the last frame
 
 
 class ClosedLoop:
     """Users join as their routes start, and leave as they end. One who is lost stays lost.
 
-    With a `seed`, a user is announced up to half a beam and 3 m off; with none, exactly.
+    With a `seed`, a user is announced up to half a beam and 3 m off; with none, exactly. With
+    `range_std_m` its range is that good instead, and the tracker is told so. During `stall_s`,
+    a start and an end, the loop senses nothing.
     """
 
-    def __init__(self, simulator: Simulator, seed: int | None) -> None:
+    def __init__(
+        self,
+        simulator: Simulator,
+        seed: int | None,
+        range_std_m: float | None = None,
+        stall_s: tuple[float, float] = NO_STALL,
+    ) -> None:
         _check_capacity(simulator)
         self.simulator, self.tracker = simulator, Tracker(simulator.config)
         self.alignments: dict[int, Alignment] = {}  # of everybody who has joined
         self.joined_s: dict[int, float] = {}
         self._rng = None if seed is None else np.random.default_rng(seed)
         self._waiting = sorted(simulator.routes, key=lambda user: simulator.routes[user].start_s)
+        self._range_std_m, self.stall_s = range_std_m, stall_s
+        self._reports = beam_reports(simulator, np.random.default_rng([seed or 0, 1]))[::-1]
 
     def frames(self, reach: Callable[[float], None] = lambda time_s: None) -> Iterator[Frame]:
-        """Run to the end. `reach` is told each slot's time before the tracker sees its frame."""
+        """Run to the end. `reach` is told the time before the tracker sees a frame or a report."""
         routes = self.simulator.routes
-        while (slot := self.tracker.next_slot() or self._wake()) is not None:
+        reports: list[Report] = []
+        while (slot := self._next_slot()) is not None:
+            reports += self._deliver_reports(slot.time_s, reach)
             reach(slot.time_s)
             for user_id in self.tracker.users:
                 if slot.time_s > routes[user_id].end_s:
@@ -60,9 +75,26 @@ class ClosedLoop:
                 samples, symbols = self.simulator.exchange(slot)
                 result = self.tracker.process(slot, samples, symbols)
                 truth = self.simulator.truth(slot.user_id, slot.time_s)
-                yield Frame(slot, samples, symbols, result, truth)
+                yield Frame(slot, samples, symbols, result, truth, reports)
+                reports = []
             self._admit(slot.time_s)
         reach(math.inf)
+
+    def _next_slot(self) -> Slot | None:
+        slot = self.tracker.next_slot() or self._wake()
+        if slot is not None and self.stall_s[0] <= slot.time_s < self.stall_s[1]:
+            return self.tracker.next_slot(self.stall_s[1])
+        return slot
+
+    def _deliver_reports(self, now_s: float, reach: Callable[[float], None]) -> list[Report]:
+        delivered = []
+        while self._reports and self._reports[-1].arrival_s <= now_s:
+            report = self._reports.pop()
+            if report.user_id in self.tracker.users:
+                reach(report.arrival_s)
+                self.tracker.report_beam(report.user_id, report.time_s, report.angle_rad)
+                delivered.append(report)
+        return delivered
 
     def _wake(self) -> Slot | None:
         """Let an idle tracker wait for the next user."""
@@ -78,7 +110,8 @@ class ClosedLoop:
             user_id = self._waiting.pop(0)
             self.alignments[user_id] = self._align(user_id, now_s)
             self.joined_s[user_id] = now_s
-            self.tracker.add_user(user_id, *self.alignments[user_id])
+            known = {} if self._range_std_m is None else {"range_std_m": self._range_std_m}
+            self.tracker.add_user(user_id, *self.alignments[user_id], **known)
 
     def _align(self, user_id: int, now_s: float) -> Alignment:
         config = self.simulator.config
@@ -86,7 +119,8 @@ class ClosedLoop:
         sine = math.sin(angle_rad)
         if self._rng is not None:
             sine += self._rng.uniform(-1, 1) * half_beam(config)
-            range_m += self._rng.uniform(-1, 1) * _RANGE_ERROR_M
+            error_m = math.sqrt(3) * self._range_std_m if self._range_std_m else _RANGE_ERROR_M
+            range_m += self._rng.uniform(-1, 1) * error_m
         range_m = min(max(range_m, config.min_range_m), config.max_range_m)
         return Alignment(math.asin(min(max(sine, -1), 1)), range_m)
 

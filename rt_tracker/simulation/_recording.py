@@ -33,7 +33,7 @@ def record_drive(
         Recorder(path, config, datatype, wait=True, overwrite=overwrite) as recorder,
         tqdm(total=math.ceil(end_s), unit="s", disable=None, leave=False) as bar,
     ):
-        for slot, samples, symbols, result, truth in loop.frames():
+        for slot, samples, symbols, result, truth, _ in loop.frames():
             if slot.user_id not in tallies:
                 recorder.add_user(slot.user_id, *loop.alignments[slot.user_id])
             recorder.write(slot, samples, symbols, truth=Truth(*truth))

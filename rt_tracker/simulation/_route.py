@@ -56,17 +56,26 @@ class Polar(NamedTuple):
     range_rate_mps: float
 
 
-def polar_at(route: Route, time_s: float) -> Polar:
-    """The angle, range and range rate at one instant."""
+def motion_at(route: Route, time_s: float) -> tuple[complex, complex]:
+    """The position x + jy and the velocity at one instant."""
     i = min(max(int(route.time_s.searchsorted(time_s, "right")), 1), route.time_s.size - 1)
     (t0, t1), (x0, x1), (y0, y1) = (
         column[i - 1 : i + 1].tolist() for column in (route.time_s, route.x_m, route.y_m)
     )
-    vx, vy = (x1 - x0) / (t1 - t0), (y1 - y0) / (t1 - t0)
-    elapsed_s = min(max(time_s, t0), t1) - t0
-    x, y = x0 + vx * elapsed_s, y0 + vy * elapsed_s
-    range_m = math.hypot(x, y)
-    return Polar(math.atan2(x, y), range_m, (x * vx + y * vy) / range_m if range_m else 0.0)
+    velocity_mps = complex(x1 - x0, y1 - y0) / (t1 - t0)
+    return complex(x0, y0) + velocity_mps * (min(max(time_s, t0), t1) - t0), velocity_mps
+
+
+def polar_at(route: Route, time_s: float, drop_m: float = 0.0) -> Polar:
+    """The angle, range and range rate at one instant, of a point `drop_m` below the array.
+
+    The angle is that of the cone which a linear array measures: asin(x / range).
+    """
+    place, velocity = motion_at(route, time_s)
+    range_m = math.hypot(place.real, place.imag, drop_m)
+    angle_rad = math.atan2(place.real, math.copysign(math.hypot(place.imag, drop_m), place.imag))
+    outward = (place.conjugate() * velocity).real
+    return Polar(angle_rad, range_m, outward / range_m if range_m else 0.0)
 
 
 def clipped(route: Route, start_s: float, end_s: float) -> Route:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .. import _checks
+from ._body import CROSS_SECTIONS_DBSM, as_body, within
 from ._constellations import MODULATIONS
-
-CROSS_SECTIONS_DBSM = {"car": 11.25, "person": -1.37}  # the means of 3GPP TR 38.901
 
 _LIMITS = {  # wide enough for any radio, narrow enough for complex64
     "tx_power_w": (1e-9, 1e4),
@@ -14,6 +13,21 @@ _LIMITS = {  # wide enough for any radio, narrow enough for complex64
     "rcs_dbsm": (-100, 80),
     "fading_db": (0, 20),
     "leakage_range_m": (0, 1e4),
+    "antenna_ahead_m": (-50, 50),
+    "antenna_left_m": (-50, 50),
+    "antenna_height_m": (0, 1000),
+    "report_delay_s": (0, 60),
+    "wrong_reports": (0, 1),
+}
+_OPTIONAL_LIMITS = {
+    "leakage_db": (-100, 120),
+    "mast_height_m": (0, 1000),
+    "report_period_s": (1e-3, 1e4),
+}
+_COUNTS = {
+    "scattering_points": (1, 64),
+    "roadside_reflectors": (0, 4096),
+    "report_beams": (2, 2**16),
 }
 
 
@@ -36,6 +50,19 @@ class Scene:
     leakage_db: float | None = None  # over the noise, per sample and chain
     leakage_range_m: float = 0.4
 
+    body: Any = None  # a Body, its kind or its fields; it replaces rcs_dbsm and scattering_points
+    antenna_ahead_m: float = 0.0  # from the body's centre
+    antenna_left_m: float = 0.0
+    mast_height_m: float | None = None  # None: everything lies in one plane
+    antenna_height_m: float = 1.5  # also that of point targets and reflectors
+
+    report_period_s: float | None = None  # between beam reports; None: there are none
+    report_beams: int = 128
+    report_delay_s: float = 0.0
+    wrong_reports: float = 0.0  # the share that name a reflection's beam
+
+    random_phase: bool = False  # the radio's phase does not hold from one frame to the next
+
     def __post_init__(self) -> None:
         if isinstance(self.rcs_dbsm, str):
             if self.rcs_dbsm.lower() not in CROSS_SECTIONS_DBSM:
@@ -44,11 +71,16 @@ class Scene:
                 )
             self._set("rcs_dbsm", CROSS_SECTIONS_DBSM[self.rcs_dbsm.lower()])
         for name, (low, high) in _LIMITS.items():
-            self._set(name, _within(name, getattr(self, name), low, high))
-        for name, low, high in (("scattering_points", 1, 64), ("roadside_reflectors", 0, 4096)):
+            self._set(name, within(name, getattr(self, name), low, high))
+        for name, (low, high) in _OPTIONAL_LIMITS.items():
+            if getattr(self, name) is not None:
+                self._set(name, within(name, getattr(self, name), low, high))
+        for name, (low, high) in _COUNTS.items():
             self._set(name, _checks.whole(name, getattr(self, name), low, high))
-        if self.leakage_db is not None:
-            self._set("leakage_db", _within("leakage_db", self.leakage_db, -100, 120))
+        if self.body is not None:
+            self._set("body", as_body(self.body))
+        if not isinstance(self.random_phase, bool):
+            raise ValueError(f"random_phase must be true or false, got {self.random_phase!r}")
         spelled = str(self.modulation).lower().replace("-", "")
         self._set("modulation", _checks.one_of("modulation", spelled, MODULATIONS))
         _checks.one_of("model", self.model, ("frequency_domain", "time_domain"))
@@ -63,7 +95,7 @@ class Scene:
         for _, y_m, rcs_dbsm in self.reflectors:
             if y_m <= 0:
                 raise ValueError(f"reflectors must be in front of the array, got y_m = {y_m:g}")
-            _within("a reflector's rcs_dbsm", rcs_dbsm, *_LIMITS["rcs_dbsm"])
+            within("a reflector's rcs_dbsm", rcs_dbsm, *_LIMITS["rcs_dbsm"])
 
     def _check_blockages(self) -> None:
         self._set("blockages", _rows("blockages", self.blockages, "user_id, start_s, end_s"))
@@ -73,13 +105,6 @@ class Scene:
 
 
 SCENE_FIELDS = tuple(field.name for field in fields(Scene))
-
-
-def _within(name: str, value: Any, low: float, high: float) -> float:
-    number = _checks.finite(name, value)
-    if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, got {number:g}")
-    return number
 
 
 def _rows(name: str, rows: Any, columns: str) -> tuple[tuple[float, ...], ...]:

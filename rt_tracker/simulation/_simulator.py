@@ -1,7 +1,7 @@
 """A radio in a street, for the tracker's loop to talk to."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,11 +11,14 @@ from .._array import receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config
 from .._results import Slot
 from . import _frequency_domain, _time_domain
-from ._channel import Complexes, Paths, couplings, echo_paths, faded, joined, transmit_beams
+from ._body import Body, as_body
+from ._channel import Complexes, Leak, Paths, echo_paths, faded, joined, transmit_beams
 from ._constellations import draw_symbols
+from ._path_list import PathChannel, PathList
 from ._route import Floats, Polar, Route, polar_at
 from ._scene import Scene
-from ._street import body_points, roadside_reflectors
+from ._street import roadside_reflectors
+from ._targets import Target, antenna_route, default_body, radar_points
 
 _MODELS = {"frequency_domain": _frequency_domain.receive, "time_domain": _time_domain.receive}
 _ROUNDING_S = 1e-9
@@ -25,32 +28,54 @@ class Simulator:
     """Answers each slot with the frame that the base station would receive.
 
     `routes` gives each user's route by id. The same seed and slots give the same frames.
+    `bodies` gives some users another body than the scene's, or None for no echo of their own.
+    `others` are the routes and bodies of things that nobody tracks. With `paths`, the echoes are
+    those of the list, and the routes only say where the users are.
     """
 
     def __init__(
-        self, config: Config, routes: Mapping[int, Route], scene: Scene | None = None, seed: int = 0
+        self,
+        config: Config,
+        routes: Mapping[int, Route],
+        scene: Scene | None = None,
+        seed: int = 0,
+        *,
+        bodies: Mapping[int, Body | str | None] | None = None,
+        others: Iterable[tuple[Route, Body | str]] = (),
+        paths: PathList | None = None,
     ) -> None:
         self.config, self.routes, self.scene = config, dict(routes), scene or Scene()
-        for user_id, _, _ in self.scene.blockages:
-            if user_id not in self.routes:
-                raise ValueError(f"blockages names user {user_id:g}, who has no route")
+        scene, bodies = self.scene, bodies or {}
+        for name, users in (("blockages", [row[0] for row in scene.blockages]), ("bodies", bodies)):
+            for user_id in users:
+                if user_id not in self.routes:
+                    raise ValueError(f"{name} names user {user_id:g}, who has no route")
         seeded = np.random.default_rng(_checks.whole("seed", seed, 0, 2**64))
-        layout, self._data_rng, self._fading_rng, self._noise_rng = seeded.spawn(4)
-        self._bodies = {
-            user_id: body_points(route, self.scene.scattering_points)
+        layout, self._data_rng, self._fading_rng, self._noise_rng, shapes = seeded.spawn(5)
+
+        usual = default_body(scene) if paths is None else None
+        self._targets = {
+            user_id: Target(route, as_body(body), scene, shapes)
+            for user_id, route in self.routes.items()
+            if (body := bodies.get(user_id, usual)) is not None
+        }
+        self._others = [Target(route, as_body(body), scene, shapes) for route, body in others]
+        self._antennas = {
+            user_id: antenna_route(route, self._targets.get(user_id), scene)
             for user_id, route in self.routes.items()
         }
-        drawn = roadside_reflectors(layout, self.routes.values(), self.scene.roadside_reflectors)
-        self.reflectors = np.vstack([np.reshape(self.scene.reflectors, (-1, 3)), drawn])
+        mast_m = scene.mast_height_m
+        self._drop_m = 0.0 if mast_m is None else mast_m - scene.antenna_height_m
+        self._listed = None if paths is None else PathChannel(paths, config, scene)
+
+        drawn = roadside_reflectors(layout, self.routes.values(), scene.roadside_reflectors)
+        self.reflectors = np.vstack([np.reshape(scene.reflectors, (-1, 3)), drawn])
         x_m, y_m, rcs_dbsm = self.reflectors.T
-        points = np.column_stack([np.arctan2(x_m, y_m), np.hypot(x_m, y_m), 0 * x_m, rcs_dbsm])
-        self._clutter = echo_paths(config, self.scene, points)
-        self._leak = Paths(  # in the near field, so it looks like no direction
-            amplitude=np.ones(1, complex),
-            departure=np.exp(2j * math.pi * layout.random((1, config.n_tx))),
-            arrival=np.exp(2j * math.pi * layout.random((1, config.n_rx))),
-            delay_s=np.array([2 * self.scene.leakage_range_m / SPEED_OF_LIGHT_MPS]),
-            doppler_hz=np.zeros(1),
+        self._clutter = radar_points(x_m + 1j * y_m, 0j * x_m, self._drop_m, rcs_dbsm)
+        self._leak = Leak(
+            departure=np.exp(2j * math.pi * layout.random(config.n_tx)),
+            arrival=np.exp(2j * math.pi * layout.random(config.n_rx)),
+            delay_s=2 * scene.leakage_range_m / SPEED_OF_LIGHT_MPS,
         )
 
     def exchange(
@@ -65,11 +90,11 @@ class Simulator:
         beams = transmit_beams(config, slot.served_angles_rad or (slot.look_angle_rad,))
         shape = (beams.shape[1], config.n_symbols, config.n_subcarriers)
         symbols = draw_symbols(self._data_rng, self.scene.modulation, shape)
-        paths = self._faded(joined([self._user_paths(slot.time_s), self._clutter]))
-        if self.scene.leakage_db is not None:
-            paths = joined([paths, self._leakage(self.scene.leakage_db, beams, combiner)])
+        paths, leak = self._paths(slot.time_s), self._leakage(beams, combiner)
+        if self.scene.random_phase:
+            combiner = combiner * np.exp(2j * math.pi * self._fading_rng.random())
         samples = _MODELS[self.scene.model](
-            config, paths, beams, combiner, symbols, self._noise_rng
+            config, paths, beams, combiner, symbols, self._noise_rng, leak
         )
         if config.calibration is not None:
             cycles = config.subcarrier_spacing_hz * config.calibration.delay_s * np.arange(shape[2])
@@ -78,10 +103,10 @@ class Simulator:
         return samples, symbols[0]
 
     def truth(self, user_id: int, time_s: float) -> Polar:
-        """A user's `angle_rad`, `range_m` and `range_rate_mps`."""
+        """The `angle_rad`, `range_m` and `range_rate_mps` of a user's antenna."""
         if user_id not in self.routes:
             raise ValueError(f"user {user_id} has no route")
-        return polar_at(self.routes[user_id], time_s)
+        return polar_at(self._antennas[user_id], time_s, self._drop_m)
 
     def _combiner(self, slot: Slot, weights: ArrayLike | None) -> Complexes:
         if weights is None:
@@ -91,28 +116,43 @@ class Simulator:
             raise ValueError(f"weights must be [n_rx, n_rf] = {shape}, got {combiner.shape}")
         return combiner
 
-    def _user_paths(self, time_s: float) -> Paths:
-        """The echoes of every user who is on the road, unblocked and in front of the array."""
-        rcs_dbsm = self.scene.rcs_dbsm - 10 * math.log10(self.scene.scattering_points)
-        rows = [
-            (*polar_at(point, time_s), rcs_dbsm)
-            for user_id, route in self.routes.items()
-            if route.start_s - _ROUNDING_S <= time_s <= route.end_s + _ROUNDING_S
-            and not is_blocked(self.scene, user_id, time_s)
-            for point in self._bodies[user_id]
+    def _paths(self, time_s: float) -> Paths:
+        """The echoes of all that is on the road, unblocked and in front of the array."""
+        hidden = [
+            user for user, start_s, end_s in self.scene.blockages if start_s <= time_s < end_s
         ]
-        points = np.reshape(rows, (-1, 4))
-        return echo_paths(self.config, self.scene, points[np.abs(points[:, 0]) <= math.pi / 2])
+        targets = [target for user, target in self._targets.items() if user not in hidden]
+        seen = [
+            target.points(time_s, self._fading_rng)
+            for target in targets + self._others
+            if target.route.start_s - _ROUNDING_S <= time_s <= target.route.end_s + _ROUNDING_S
+        ]
+        points = np.concatenate([*seen, self._clutter])
+        points = points[np.abs(points[:, 0]) <= math.pi / 2]
+        paths = echo_paths(self.config, self.scene, points)
+        paths.amplitude[:] *= faded(self._fading_rng, self.scene.fading_db, len(points))
+        return paths if self._listed is None else joined([paths, *self._listed.at(time_s)])
 
-    def _faded(self, paths: Paths) -> Paths:
-        fading = faded(self._fading_rng, self.scene.fading_db, paths.amplitude.size)
-        return paths._replace(amplitude=paths.amplitude * fading)
-
-    def _leakage(self, level_db: float, beams: Complexes, combiner: Complexes) -> Paths:
+    def _leakage(self, beams: Complexes, combiner: Complexes) -> Leak | None:
         """The transmitter's leakage, scaled to the same level wherever the beams point."""
-        per_chain = np.sum(np.abs(couplings(self._leak, beams, combiner)) ** 2) / self.config.n_rf
-        scale = math.sqrt(10 ** (level_db / 10) / per_chain)
-        return self._leak._replace(amplitude=self._leak.amplitude * scale)
+        if self.scene.leakage_db is None:
+            return None
+        sent, heard = self._leak.departure.conj() @ beams, self._leak.arrival @ combiner.conj()
+        per_chain = np.vdot(sent, sent).real * np.vdot(heard, heard).real / self.config.n_rf
+        scale = math.sqrt(10 ** (self.scene.leakage_db / 10) / per_chain)
+        return self._leak._replace(arrival=self._leak.arrival * scale)
+
+
+def antenna_track(simulator: Simulator, user_id: int, time_s: Floats) -> tuple[Floats, Floats]:
+    """The angle and range of a user's antenna at many instants."""
+    x_m, y_m = simulator._antennas[user_id].position_m(time_s)
+    out_m = np.copysign(np.hypot(y_m, simulator._drop_m), y_m)
+    return np.arctan2(x_m, out_m), np.hypot(x_m, out_m)
+
+
+def target_of(simulator: Simulator, user_id: int) -> Target | None:
+    """What returns a user's echo, or None if it has none of its own."""
+    return simulator._targets.get(user_id)
 
 
 def is_blocked(scene: Scene, user_id: int, time_s: float | Floats) -> NDArray[np.bool_]:

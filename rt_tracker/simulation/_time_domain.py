@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._config import Config
-from ._channel import Complexes, Paths
+from ._channel import Complexes, Leak, Paths
 from ._noise import gaussian
 from ._route import Floats
 
@@ -24,12 +24,19 @@ def receive(
     combiner: Complexes,
     symbols: NDArray[np.complex64],
     rng: Generator | None,
+    leak: Leak | None = None,
 ) -> NDArray[np.complex64]:
     """[chain, n, m], from `symbols` [stream, n, m]. With no `rng` there is no noise."""
     time_s = _sampling_instants_s(config)
     shape = (config.n_rx, *time_s.shape)
     antennas = np.zeros(shape, np.complex64) if rng is None else gaussian(rng, shape)
-    for amplitude, departure, arrival, delay_s, doppler_hz in zip(*paths, strict=True):
+    echoes = [
+        (amplitude, step_out ** np.arange(config.n_tx), step_in ** np.arange(config.n_rx), *rest)
+        for amplitude, step_out, step_in, *rest in zip(*paths, strict=True)
+    ]
+    if leak is not None:
+        echoes.append((1, *leak, 0.0))
+    for amplitude, departure, arrival, delay_s, doppler_hz in echoes:
         radiated = _mixed(beams, _waveforms(config, symbols, delay_s))
         at_target = _mixed(departure.conj(), radiated)
         # A path's phase is given for the middle of the first symbol.

@@ -18,7 +18,9 @@ def drive(routes, config=None, **scene):
 
 
 def assert_holds(drives, loss_db, slots=1.5):
-    gain, instants, _, lost, swapped, used, periods = np.sum([d.score() for d in drives], axis=0)
+    gain, instants, _, lost, swapped, used, periods = np.sum([d.score() for d in drives], axis=0)[
+        :7
+    ]
     assert (lost, swapped) == (0, 0)
     assert 10 * np.log10(instants / gain) <= loss_db
     assert used / periods <= slots

@@ -46,6 +46,9 @@ class Scripted:
         assert time_s > self.seen_s, "the beam was read with hindsight"
         return self.beam(time_s)
 
+    def beam_angle_std(self, user_id, time_s):
+        return 0.002
+
 
 @pytest.fixture
 def drive(monkeypatch):
