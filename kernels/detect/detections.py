@@ -31,6 +31,7 @@ DETECTION = np.dtype(
         ("snr_per_sample", "f8"),
         ("receive_gain", "f8"),
         ("fit", "i8"),
+        ("is_part", "?"),  # one of two that were told apart under the same peak
     ],
     align=True,
 )

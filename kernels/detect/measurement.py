@@ -34,6 +34,7 @@ def measure(sensor: Sensor, survey: Survey, peak: Record, look: float, out: Reco
     if not (survey.noise > 0 or raw_snr > sensor.cfar.threshold * n_chains):
         return 0
     it = out[0]
+    it.is_part = False
     it.snr = snr = max(raw_snr - n_chains, 1.0)
     it.snr_per_sample = snr * band.amplitude_noise * frame.noise_weight / frame.n_used
     it.snr_per_sample /= _block_gain(fit.doppler, sensor.blocks.length)

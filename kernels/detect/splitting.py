@@ -15,8 +15,8 @@ from .sensor import Sensor
 from .survey import Survey
 
 _TAPERED = 1
-_CLEAR_RANK = 30.0  # the second eigenvalue, over noise and whatever a third source leaves
-_CLEAR_PARTING = 4.0  # the directions' distance, over the larger of their deviations
+_CLEAR_RANK = 15.0  # the second eigenvalue, over noise and whatever a third source leaves
+_CLEAR_PARTING = 3.5  # the directions' distance, over the larger of their deviations
 _WORST_MISFIT = 0.02
 # Offsets from the peak are in radians of rms phase. The main lobes end at these:
 _HANN_NULL, _PLAIN_NULL = 2.39, 1.9
@@ -50,6 +50,7 @@ def split_in_two(sensor: Sensor, survey: Survey, fit: Fit, look: float, out: Rec
     worst = math.sqrt(noise / (information * min(powers[0], powers[1])))
     if not abs(one.offset - other.offset) > _CLEAR_PARTING * worst:
         return 1
+    out[0].is_part = True
     out[1] = out[0]
     per_sample, count = out[0].snr_per_sample / fit.power, 0
     metres = scales.metres_per_radian / math.sqrt(band.variance)

@@ -1,17 +1,22 @@
-"""Looks at a body's two edges. One that fits in the beam gets none."""
+"""Looks at a body's two edges. One that fits in the beam gets none.
+
+Each edge gets a look right on it, and one half a beam outside, where its outermost echo outshines
+the rest of the side. An edge that proves to lie further out is followed.
+"""
 
 import math
 
-from ..runtime.jit import Record, inline
+from ..runtime.jit import Record, helper, inline
 from ..track import imm
-from ..track.body import widen
 from ..track.geometry import cross_range, half_size, line_of_sight, norm, resolve
 from ..track.members import link_m
 
-_COVERED_BEAMS = 0.45  # an edge so near a look has been seen
-_OUTSIDE_BEAMS = 0.25  # just outside the edge, its outermost echo outshines the others
-_STEP_BEAMS, _PROBE_STEP_BEAMS = 1.0, 2.0
-_SIDELOBE_BEAMS = 1.5  # a lone echo shows so far off the beam
+# All in beams.
+_FITS = 0.4  # from the middle of a body to its edge
+_ON_EDGE, _OUTSIDE, _NEAR = 0.05, 0.55, 0.3
+_SHORT = 1.0  # an edge that is seen so far inside the expected one is sought in between
+_PROBE_STEP, _SIDELOBES = 2.0, 1.5  # a lone echo shows so far off the beam
+_UNKNOWN_MPS = 5.0
 
 
 @inline
@@ -22,24 +27,40 @@ def next_edge(rules: Record, body: Record, work: Record) -> float:
     sine, cosine, range_m = line_of_sight(x_m, y_m)
     beam_m = cross_range(rules.transmit_beam, cosine, range_m)
     along, across = resolve(work.beam, math.sqrt(max(1 - work.beam**2, 0.0)), sine, cosine)
-    widen(scan.looked, range_m * across / max(along, 0.1), 0.0)
-    expected_m = body.fill * half_size(body, cosine, -sine)
-    for turn in range(2):  # where slots run short, the edges take turns
-        end = (turn + body.n_scans) % 2
-        side = 2.0 * end - 1
-        seen_m, looked_m = side * scan.across[end], side * scan.looked[end]
-        edge_m = max(seen_m, expected_m)
-        if edge_m - looked_m > _COVERED_BEAMS * beam_m:
-            look_m = edge_m + _OUTSIDE_BEAMS * beam_m
-        elif seen_m > expected_m + 0.3 * beam_m and looked_m - seen_m < 0.5 * beam_m:
-            look_m = looked_m + _STEP_BEAMS * beam_m  # it reaches further than was known
-        elif scan.is_probe and looked_m + _SIDELOBE_BEAMS * beam_m < edge_m + link_m(
-            norm(vx, vy) + 5.0 * scan.is_first, True
-        ):
-            look_m = looked_m + _PROBE_STEP_BEAMS * beam_m
-        else:
-            continue
-        look = line_of_sight(x_m + side * look_m * cosine, y_m - side * look_m * sine)[0]
-        if abs(look - work.beam) > 0.1 * rules.transmit_beam and abs(look) < 0.99:
-            return look
+    if scan.n_looks == scan.looks.size:
+        return math.nan
+    scan.looks[scan.n_looks] = range_m * across / max(along, 0.1) / beam_m
+    scan.n_looks += 1
+    expected = body.fill * half_size(body, cosine, -sine) / beam_m
+    link = link_m(norm(vx, vy) + _UNKNOWN_MPS * scan.is_first, True) / beam_m
+    for need in range(4):  # the most needed looks first, since slots may run short
+        for turn in range(2):
+            end = (turn + body.n_scans) % 2
+            side = 2.0 * end - 1
+            seen, glimpsed = side * scan.across[end] / beam_m, side * scan.glimpsed[end] / beam_m
+            look = _wanted(scan, side, need, seen, max(expected, seen, glimpsed), link)
+            across_m = side * look * beam_m
+            wanted = line_of_sight(x_m + across_m * cosine, y_m - across_m * sine)[0]
+            if abs(wanted) < 0.99:
+                return wanted
     return math.nan
+
+
+@helper
+def _wanted(scan: Record, side: float, need: int, seen: float, edge: float, link: float) -> float:
+    """How many beams to one side a look is needed, or NaN."""
+    look, near = edge + (_ON_EDGE if need == 0 else _OUTSIDE), _NEAR
+    if need == 2:
+        look, near = 0.5 * (seen + edge), 2 * _NEAR if edge - seen > _SHORT else math.inf
+    elif need == 3:
+        look, near = -math.inf, _NEAR
+        for k in range(scan.n_looks):
+            look = max(look, side * scan.looks[k] + _PROBE_STEP)
+        if not (scan.is_probe and look - _PROBE_STEP + _SIDELOBES < edge + link):
+            return math.nan
+    if need < 2 and edge < _FITS and not scan.is_probe:
+        return math.nan
+    for k in range(scan.n_looks):
+        if not abs(side * scan.looks[k] - look) > near:
+            return math.nan
+    return look

@@ -8,6 +8,7 @@ that is coasting gains, from its siblings, when an echo turns up where it alone 
 import math
 
 from ..runtime.jit import Record, Records, helper, inline
+from .body import SCAN_PERIODS
 from .hints import hint_fit
 from .members import is_limb
 from .scoring import MASKED_ODDS, masks, score
@@ -15,6 +16,7 @@ from .weights import LATE_ODDS, static_odds
 
 _STILL_HIDDEN_PER_S = 1.5  # blockages last under a second or so
 _MOST_REGAINED = 8.0
+_SCAN_ODDS = -4.0
 _ACROSS_STD_MPS = 8.0  # of a mover whose range rate alone is known
 
 
@@ -54,14 +56,24 @@ def _branch_one(
             anchor = work.points[best[1]]
             if not is_limb(anchor, point, anchor.rate_mps, hypothesis.has_moved):
                 second = point.odds, n, False
-    top = max(best[0], second[0], 0.0)
-    total = top + math.log(math.exp(-top) + math.exp(best[0] - top) + math.exp(second[0] - top))
+    missed = 0.0
+    if track.body.is_extended and track.body.family == hypothesis.family:
+        second = second if second[2] else (-math.inf, -1, False)  # its other points are members
+        if work.time_s - hypothesis.seen_s < SCAN_PERIODS * rules.period_s:
+            # One more look of the same scan opens no new question.
+            is_found = best[0] > _SCAN_ODDS
+            best, missed = (best, -math.inf) if is_found else ((-math.inf, -1, False), 0.0)
+            second = -math.inf, -1, False
+    top = max(best[0], second[0], missed)
+    total = top + math.log(
+        math.exp(missed - top) + math.exp(best[0] - top) + math.exp(second[0] - top)
+    )
     weight = hypothesis.weight
     if hypothesis.looked_s > hypothesis.seen_s + 0.5 * rules.period_s:  # it is coasting
         weight += min(total, _MOST_REGAINED) - _STILL_HIDDEN_PER_S * min(
             work.step_s, rules.period_s
         )
-    for odds, n, is_masked in (best, second, (0.0, -1, False)):
+    for odds, n, is_masked in (best, second, (missed, -1, False)):
         if odds > -math.inf:
             it = work.branches[work.n_branches]
             it.parent, it.point, it.is_masked, it.is_done = parent, n, is_masked, False

@@ -11,13 +11,15 @@ import math
 from ..runtime.arithmetic import clamp
 from ..runtime.jit import Float, Record, helper, inline
 from . import imm
-from .geometry import cross_range, half_size, line_of_sight, norm, resolve
+from .geometry import half_size, line_of_sight, norm, resolve
 
 SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
 _MOST_EVIDENCE, _LEAST_EVIDENCE = 10.0, -12.0  # a companion must stay long to pass for a body
 _YOUNG_SCANS, _PROBE_EVERY = 2, 10
 _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
-_EDGE_BEAMS = 0.4  # a point whose angle is less certain marks no edge
+_MAIN_LOBE = 0.9  # in beams; further out, an echo may be an alias of the glint
+_SPREAD_SHARE = 0.3  # a blend of several points lies inside the body more often than not
+_BODY_M = 0.9
 _EDGE_M, _DEPTH_M, _RATE_MPS, _YAW_PER_S = 0.06, 0.3, 0.3, 0.3
 _FIRST_EDGE_M = 0.2
 _GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
@@ -39,6 +41,7 @@ def count_evidence(rules: Record, body: Record, seems_extended: bool, work: Reco
     if not rules.sees_bodies or work.time_s - body.counted_s < 0.9 * rules.period_s:
         return
     body.counted_s = work.time_s
+    seems_extended |= body.is_extended and body.scan.across[1] - body.scan.across[0] > _BODY_M
     step = 1.0 if seems_extended else -0.25 if body.is_extended else -1.0
     body.evidence = clamp(body.evidence + step, _LEAST_EVIDENCE, _MOST_EVIDENCE)
     if body.evidence > 0 and not body.is_extended:
@@ -56,8 +59,9 @@ def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> Non
     scan.is_probe = body.n_scans < _YOUNG_SCANS or body.n_scans % _PROBE_EVERY == 0
     if body.n_scans == 0:
         imm.loosen(scan.prior, _UNSEEN_M**2)
-    for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.looked):
+    for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.glimpsed):
         interval[0], interval[1] = math.inf, -math.inf
+    scan.n_looks = 0
     scan.rate_weight = scan.rate_sum = scan.rate_moment = 0.0
 
 
@@ -66,8 +70,7 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
     """Widen the scan by a frame's members."""
     scan = body.scan
     x_m, y_m, vx, vy = imm.extrapolate(scan.prior, work.time_s - scan.time_s)
-    sine, cosine, range_m = line_of_sight(x_m, y_m)
-    tolerance_m = cross_range(_EDGE_BEAMS * rules.receive_beam, cosine, range_m)
+    sine, cosine, _ = line_of_sight(x_m, y_m)
     for n in range(work.n_points):
         point = work.points[n]
         if not point.is_member:
@@ -78,8 +81,11 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
         scan.rate_sum += weight * (point.rate_mps - vx * point.sine - vy * point.cosine)
         scan.rate_moment += weight * across_m
         widen(scan.along, along_m, 0.0)
-        error_m = math.sqrt(point.across_noise + point.across_spread)
-        if error_m < tolerance_m:
+        error_m = math.sqrt(point.across_noise) + _SPREAD_SHARE * math.sqrt(point.across_spread)
+        widen(scan.glimpsed, across_m, error_m)
+        if (point.sine - work.beam) * math.copysign(
+            1.0, across_m
+        ) < _MAIN_LOBE * rules.transmit_beam:
             ahead_m, right_m = resolve(point.x - x_m, point.y - y_m, body.axis_x, body.axis_y)
             widen(scan.across, across_m, error_m)
             widen(scan.lengthwise, ahead_m, 0.5 * error_m)
@@ -119,12 +125,14 @@ def close_scan(body: Record, is_complete: bool) -> None:
     scan.is_open = False
     if not scan.lengthwise[1] > -math.inf:
         return
-    x_m, y_m, _, _ = imm.extrapolate(scan.prior, 0.0)
+    x_m, y_m, vx, vy = imm.extrapolate(scan.prior, 0.0)
     sine, cosine, _ = line_of_sight(x_m, y_m)
     half_m = max(0.5 * (scan.across[1] - scan.across[0]), 0.0)
     surprise_m = half_m - body.fill * half_size(body, cosine, -sine)
     growth = max(_GROWTH, 1 / (1 + 0.5 * body.n_scans))
     shrinkage = max(_SHRINKAGE, 0.5 / (1 + body.n_scans)) * is_complete
+    if body.has_heading and norm(vx, vy) < _HEADING_MPS:  # at rest it shows nothing new
+        growth = shrinkage = 0.0
     body.length_m = _learn(
         body.length_m, scan.lengthwise[1] - scan.lengthwise[0], growth, shrinkage
     )

@@ -13,10 +13,10 @@ _STANDING_MPS = 0.3  # any faster, and a static echo is no part of a walker
 _LINK_M, _LINK_PER_MPS, _LONGEST_LINK_M = 0.6, 0.6, 3.0
 _PARKED_LINK_M = 1.2
 _LONGEST_M, _WIDEST_M, _LARGEST_PARKED_M = 19.0, 2.9, 6.0
-_INSIDE_M = 0.35
+INSIDE_M = 0.6  # for the errors of the outline and of the prediction
 _SLIP_MPS, _YAW_PER_S = 0.3, 0.6  # what turning adds to the range rate, per metre
 _FAINTEST_DB, _FAINTEST_STATIC_DB = 30.0, 20.0  # under the glint; the road is fainter still
-_BODY_SPAN_M, _BODY_SPREAD_M = 0.9, 0.06
+_BODY_SPAN_M, _BODY_SPREAD_M, _SIDE_SPREAD_M = 0.9, 0.06, 0.3
 
 
 @helper
@@ -70,7 +70,7 @@ def mark_members(
             faintest_db = level_db - (_FAINTEST_DB if point.is_moving else _FAINTEST_STATIC_DB)
             if point.level_db < faintest_db or not _moves_with(anchor, point, vx, vy):
                 continue
-            if body.is_extended and gap_m < _INSIDE_M:
+            if body.is_extended and gap_m < INSIDE_M + math.sqrt(point.across_noise):
                 point.is_member = has_grown = True
             elif point.is_moving or not has_moved:
                 is_linked = body.is_extended and gap_m < link
@@ -117,4 +117,6 @@ def _looks_like_a_body(work: Record) -> bool:
             for k in range(n):
                 other = work.points[k]
                 span_m = max(span_m, norm(other.x - point.x, other.y - point.y) * other.is_member)
-    return span_m + min(widest_m, 0.3) > _BODY_SPAN_M and (count > 2 or widest_m > _BODY_SPREAD_M)
+    if widest_m > _SIDE_SPREAD_M:  # a whole side at one range
+        return True
+    return span_m + widest_m > _BODY_SPAN_M and (count > 2 or widest_m > _BODY_SPREAD_M)

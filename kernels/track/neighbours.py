@@ -3,11 +3,14 @@
 import math
 
 from ..runtime.jit import Record, Records, helper, inline
-from .geometry import gap_to_box, line_of_sight, motion_at, norm
+from .geometry import cross_range, gap_to_box, line_of_sight, motion_at, norm, resolve
 from .state import MAX_HYPOTHESES
 
 OWN_ECHO_M, _OWN_ECHO_MPS = 0.7, 1.0  # from a user's prediction
 _FRESH_PERIODS = 2.5
+_BLEND_BINS = 2.0
+_JOINING_HITS = 5
+_MINGLED_M, _MINGLING_MPS = 0.25, 3.0  # nearer than two people can be, and too slow to pass
 _SHARED_VEHICLE = 0.08  # the odds that a user rides with one who is there anyway
 _RIDES_WITHIN_M, _RIDES_WITHIN_S = 0.3, 0.04  # their frames are not at the same instant
 
@@ -28,6 +31,7 @@ def publish(track: Record, neighbours: Records, row: int) -> None:
             hypothesis.share,
         )
         it.x, it.y, it.vx, it.vy = motion_at(hypothesis, hypothesis.seen_s)
+        it.is_passenger = track.is_passenger
         it.axis_x, it.axis_y = body.axis_x, body.axis_y
         it.length_m, it.width_m = body.length_m * (k == 0), body.width_m * (k == 0)
 
@@ -54,6 +58,43 @@ def find_owners(rules: Record, neighbours: Records, work: Record) -> None:
                 slip_mps = abs(it.vx * point.sine + it.vy * point.cosine - point.rate_mps)
                 if slip_mps < _OWN_ECHO_MPS + 3 * math.sqrt(point.rate_noise + point.rate_spread):
                     point.owner, point.owner_gap_m = row, gap_m
+
+
+@inline
+def mark_blends(rules: Record, neighbours: Records, track: Record, work: Record) -> None:
+    """An echo that two users share lies anywhere between them, and says little of either.
+
+    If their tracks come to lie on each other, nothing says any more which is which.
+    """
+    track.has_company = False
+    for n in range(work.n_points):
+        point = work.points[n]
+        if point.owner < 0:
+            continue
+        if track.count == 0:
+            track.has_company = True
+            continue
+        other, age_s = neighbours[0, point.owner], work.time_s - neighbours[0, point.owner].time_s
+        x_m, y_m, vx, vy = motion_at(track.hypotheses[0], work.time_s)
+        dx, dy = other.x + other.vx * age_s - x_m, other.y + other.vy * age_s - y_m
+        along_m, across_m = resolve(dx, dy, point.sine, point.cosine)
+        beam_m = cross_range(rules.receive_beam, point.cosine, point.range_m)
+        is_in_cell = abs(along_m) < _BLEND_BINS * rules.range_bin_m and abs(across_m) < beam_m
+        if not is_in_cell or other.length_m > 0 or track.body.is_extended:
+            continue
+        track.has_company = True
+        rate_mps = (other.vx - vx) * point.sine + (other.vy - vy) * point.cosine
+        if not point.is_part and abs(rate_mps) < 2 * rules.row_mps:
+            point.is_blend, point.owner = True, -1
+            point.along_noise += along_m**2
+            point.across_noise += across_m**2
+            point.rate_noise += rate_mps**2
+        is_slow = norm(other.vx - vx, other.vy - vy) < _MINGLING_MPS
+        if norm(dx, dy) < _MINGLED_M and is_slow:
+            if track.hint.is_open:
+                track.is_passenger |= track.hypotheses[0].hits < _JOINING_HITS
+            elif not (track.is_passenger or other.is_passenger):
+                track.null_weight = max(track.null_weight, track.hypotheses[0].weight - 1)
 
 
 @helper

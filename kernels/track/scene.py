@@ -3,12 +3,13 @@
 from ..runtime.jit import Record, Records, inline
 from . import clutter
 from .geometry import cross_range, gap_to_box, motion_at, norm
-from .neighbours import OWN_ECHO_M, find_owners
+from .members import INSIDE_M
+from .neighbours import OWN_ECHO_M, find_owners, mark_blends
 from .points import locate
 from .weights import SURE
 
 _CLAIMING_SHARE = 0.1  # a hypothesis with less does not keep its echo from the clutter map
-_CROWDING_SHARE = 0.15
+_CROWDING_SHARE, _OWN_GHOSTS_M = 0.15, 2.0
 _OWN_SHADOW_M, _STANDING_MPS = 0.3, 0.6  # echoes so near a body, or a slow user, are its own
 
 
@@ -23,10 +24,13 @@ def read_points(
         clutter.recognise(rules, cells, work.points[n], work.time_s)
     if found.count == 1 and track.count == 1:  # a steady user need not ask all the others
         x_m, y_m, _, _ = motion_at(track.hypotheses[0], work.time_s)
-        if norm(work.points[0].x - x_m, work.points[0].y - y_m) < 0.3 * OWN_ECHO_M:
+        point = work.points[0]
+        is_clean = point.along_spread + point.across_spread == 0 and not track.has_company
+        if is_clean and norm(point.x - x_m, point.y - y_m) < 0.3 * OWN_ECHO_M:
             return
     if found.count:
         find_owners(rules, neighbours, work)
+        mark_blends(rules, neighbours, track, work)
 
 
 @inline
@@ -44,11 +48,12 @@ def learn_scene(
     n_static = n_moving = 0
     for n in range(work.n_points):
         point = work.points[n]
-        is_inside = has_shadow and gap_to_box(body, point.x - x_m, point.y - y_m) < _OWN_SHADOW_M
+        gap_m = gap_to_box(body, point.x - x_m, point.y - y_m)
+        is_inside = has_shadow and gap_m < (INSIDE_M if body.is_extended else _OWN_SHADOW_M)
         if point.is_taken or point.is_limb or (body.is_extended and point.is_member) or is_inside:
             continue
         if point.owner < 0 and point.is_moving:
-            n_moving += 1
+            n_moving += not (body.is_extended and gap_m < _OWN_GHOSTS_M)
         elif point.owner < 0 or point.owner_gap_m > _OWN_SHADOW_M:
             n_static += 1
             if point.is_in_band and not point.is_moving:

@@ -17,6 +17,7 @@ from .three_point import HISTORY
 ACQUIRING, TRACKING, COASTING, LOST = range(4)
 MAX_HYPOTHESES = 6
 MAX_SIGHTINGS = 16
+MAX_LOOKS = 24
 
 
 def _record(*fields: tuple) -> np.dtype:
@@ -95,7 +96,9 @@ SCAN = _record(
     ("along", "f8", (2,)),
     ("lengthwise", "f8", (2,)),
     ("sideways", "f8", (2,)),
-    ("looked", "f8", (2,)),  # across, too
+    ("glimpsed", "f8", (2,)),  # across too, with what only sidelobes showed
+    ("n_looks", "i8"),
+    ("looks", "f8", (MAX_LOOKS,)),  # across, in beams
     ("rate_weight", "f8"),  # Σ w, Σ w·(rate − predicted) and Σ w·across
     ("rate_sum", "f8"),
     ("rate_moment", "f8"),
@@ -144,6 +147,8 @@ TRACK = _record(
     ("null_weight", "f8"),
     ("null_share", "f8"),
     ("n_families", "i8"),
+    ("is_passenger", "?"),  # it joined on an echo that another user had
+    ("has_company", "?"),  # another user is so near that their echoes may blend
     ("disputes", "i8"),  # reports in a row that no hypothesis explained
     ("has_seen_clutter", "?"),
     ("crowding", "f8"),  # moving echoes of nobody's near it, per m² and m/s
@@ -174,7 +179,10 @@ TRACK = _record(
 )
 
 NEIGHBOUR = _record(  # a hypothesis as other users see it. They are kept apart, to scan quickly.
-    *((name, "f8") for name in ("time_s", "x", "y", "vx", "vy", "own_share", "share")),
+    *(
+        (name, "f8")
+        for name in ("time_s", "x", "y", "vx", "vy", "own_share", "share", "is_passenger")
+    ),
     *((name, "f8") for name in ("axis_x", "axis_y", "length_m", "width_m")),
     ("swerve_x", "f8"),  # its place before its latest jump or outage
     ("swerve_y", "f8"),
@@ -189,6 +197,8 @@ POINT = _record(  # a detection in the plane, with what the scene says of it
     ("beam_gain", "f8"),
     ("is_in_band", "?"),  # outside it the combiner confuses directions
     ("is_moving", "?"),
+    ("is_part", "?"),  # one of two under the same peak
+    ("is_blend", "?"),  # perhaps of two users' echoes
     ("is_clutter", "?"),  # the clutter map knows it
     ("is_limb", "?"),  # it is one object with the user's echo
     ("is_member", "?"),  # it may lie on one body with it

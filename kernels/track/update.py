@@ -130,7 +130,7 @@ def _take(
     else:
         if it.parent >= 0:
             imm.update(child.belief, observation(point, child))
-        if not (body.is_extended and body.family == child.family):
+        if not (anchor.is_blend or (body.is_extended and body.family == child.family)):
             _learn_spread(child, point)
     if is_primary and is_new_period and not body.is_extended:  # a body turns after its scan
         turn_frame(track.antenna, bodies.steer(body, child.belief, step_s))
