@@ -72,11 +72,7 @@ def _convert(recording: Recording, output: Path, datatype: str) -> None:
     try:
         with progress_bar(len(recording), "convert") as bar:
             for frame in recording:
-                if frame.alignment is not None:
-                    recorder.add_user(frame.slot.user_id, *frame.alignment)
-                recorder._offer(
-                    frame.slot, frame.samples, frame.symbols, frame.truth, frame.clipped
-                )
+                recorder._write_frame(frame)
                 bar.update()
         recorder.close()
     except BaseException:

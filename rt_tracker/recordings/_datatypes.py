@@ -8,6 +8,11 @@ import numpy as np
 
 INT16_FULL_SCALE = 2**15
 _INT16_PEAK = 32_000  # a scaled frame stays clear of full scale, which would read as clipping
+HOW_TO_MAKE_COMPLEX = (
+    "real samples of a dechirped FMCW radar become complex with "
+    "scipy.signal.hilbert(samples - samples.mean(-1, keepdims=True)).conj(), "
+    "where the last axis runs along a chirp"
+)
 _DATATYPE = re.compile(r"([rc])(?:(f32|f64|i32|i16|u32|u16)_(le|be)|(i8|u8)(?:_le|_be)?)")
 
 
@@ -20,7 +25,9 @@ def component_type(datatype: Any) -> np.dtype:
         )
     domain, wide, order, byte = match.groups()
     if domain == "r":
-        raise ValueError(f"complex samples (core:datatype {datatype!r} is real)")
+        raise ValueError(
+            f"complex samples (core:datatype {datatype!r} is real; {HOW_TO_MAKE_COMPLEX})"
+        )
     name = wide or byte
     return np.dtype(f"{'>' if order == 'be' else '<'}{name[0]}{int(name[1:]) // 8}")
 

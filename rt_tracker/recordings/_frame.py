@@ -19,6 +19,14 @@ class Truth(NamedTuple):
     range_rate_mps: float
 
 
+class BeamReport(NamedTuple):
+    """The arguments of one `Tracker.report_beam`."""
+
+    user_id: int
+    time_s: float  # when the link measured the angle, which may be well before it arrived
+    angle_rad: float
+
+
 class Frame(NamedTuple):
     """The arguments of one `Tracker.process`. The arrays stay valid after later frames."""
 
@@ -28,3 +36,5 @@ class Frame(NamedTuple):
     truth: Truth | None = None
     alignment: Alignment | None = None  # set if the user was added just before this frame
     clipped: bool = False  # the radio delivered integers, and a used one is at full scale
+    range_std_m: float | None = None  # of the alignment's range
+    reports: tuple[BeamReport, ...] = ()  # those that arrived since this user's last frame

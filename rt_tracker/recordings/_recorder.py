@@ -3,50 +3,47 @@
 import atexit
 import errno
 import os
-import queue
-import threading
+from collections import deque
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .. import _checks
 from .._config import Config
 from .._results import Slot
 from ._datatypes import at_full_scale
-from ._frame import Alignment, Truth
+from ._frame import Alignment, BeamReport, Frame, Truth
 from ._packing import pack
 from ._paths import recorded_files, recorded_meta, staged_meta
+from ._ring import Cell, Ring
 from .sigmf import PairWriter, extension
 
 _RING_BYTES = 64 * 2**20  # by default: 51 reference frames
 _RING_FRAMES = (2, 1024)
+_MAX_WAITING_REPORTS = 64  # for a user whose frames have stopped
 
 
-class _Cell:
-    """Room for one frame in the ring. Its pages are touched here, not in the control loop."""
+class _News:
+    """What the loop told the tracker of a user since that user's last recorded frame."""
 
-    def __init__(self, shape: tuple[int, int, int]) -> None:
-        self.floats = np.full(shape, 0, np.complex64)
-        self.integers = np.ndarray((*shape, 2), np.int16, buffer=self.floats)
-        self.symbols = np.full(shape[1:], 0, np.complex64)
+    def __init__(
+        self, alignment: Alignment | None = None, range_std_m: float | None = None
+    ) -> None:
+        self.alignment, self.range_std_m = alignment, range_std_m
+        self.reports: deque[BeamReport] = deque(maxlen=_MAX_WAITING_REPORTS)
 
 
-class _Job(NamedTuple):
-    cell: _Cell
-    samples: np.ndarray  # the cell's floats or its integers
-    ordinal: int
-    slot: Slot
-    truth: Truth | None
-    alignment: Alignment | None
-    clipped: bool
+_NO_NEWS = _News()
 
 
 class Recorder:
     """Records frames as a SigMF archive (`.sigmf`), a pair (`.sigmf-meta`) or an `.npz`.
 
-    `write` copies a frame into the ring and returns. If the ring is full it drops the frame and
-    counts it, unless `wait` is set, as it should be offline. Call it from one thread at a time.
+    `write` copies a frame into the ring, and `swap` hands one over with no copy. If the ring is
+    full the frame is dropped and counted, unless `wait` is set, as it should be offline. Call the
+    recorder from one thread at a time.
     """
 
     def __init__(
@@ -64,18 +61,14 @@ class Recorder:
         self._path, self._wait = Path(path), wait
         self._meta_path = recorded_meta(self._path)
         self._shape = (config.n_rf, config.n_symbols, config.n_subcarriers)
-        self._free: queue.SimpleQueue[_Cell] = queue.SimpleQueue()
-        self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
-        for _ in range(_ring_length(config, ring_frames)):
-            self._free.put(_Cell(self._shape))
-        self._alignments: dict[int, Alignment] = {}
+        self._ring = Ring(config, _ring_length(config, ring_frames))
+        self._news: dict[int, _News] = {}
         self._n_offered = self._n_refused = self._n_unwritten = 0
         self._error: Exception | None = None
         self._is_closed = False
         _make_way(self._path, overwrite)
         self._writer = PairWriter(self._meta_path, config, datatype, _global_fields or {})
-        self._thread = threading.Thread(target=self._drain, name="rt-recorder", daemon=True)
-        self._thread.start()
+        self._ring.start(self._store)
         atexit.register(self.close)
 
     @property
@@ -93,18 +86,70 @@ class Recorder:
         """What stopped the writer, such as a full disk. `close` raises it."""
         return self._error
 
-    def add_user(self, user_id: int, angle_rad: float, range_m: float | None = None) -> None:
+    def add_user(
+        self,
+        user_id: int,
+        angle_rad: float,
+        range_m: float | None = None,
+        range_std_m: float | None = None,
+    ) -> None:
         """Note the values given to `Tracker.add_user`, so that replay starts the user alike."""
-        self._alignments[extension.user_id(user_id)] = (
+        alignment = (
             _checks.angle("angle_rad", angle_rad),
             None if range_m is None else _checks.positive("range_m", range_m),
         )
+        std_m = None if range_std_m is None else _checks.finite("range_std_m", range_std_m)
+        self._news[extension.user_id(user_id)] = _News(alignment, std_m)
+
+    def report_beam(self, user_id: int, time_s: float, angle_rad: float) -> None:
+        """Note a `Tracker.report_beam`. Replay repeats it before the user's next frame."""
+        report = BeamReport(
+            extension.user_id(user_id),
+            _checks.finite("time_s", time_s),
+            _checks.angle("angle_rad", angle_rad),
+        )
+        self._news.setdefault(report.user_id, _News()).reports.append(report)
 
     def write(
         self, slot: Slot, samples: np.ndarray, symbols: np.ndarray, truth: Truth | None = None
     ) -> bool:
         """Queue a copy of one frame, and say whether there was room."""
-        return self._offer(slot, samples, symbols, truth, clipped=False)
+        return self._copy_in(slot, samples, symbols, truth, clipped=False)
+
+    def buffers(self, dtype: DTypeLike = np.complex64) -> tuple[np.ndarray, np.ndarray]:
+        """New (samples, symbols), as from `frame_buffers`, that `swap` can take.
+
+        It allocates: before the loop, take one pair for each frame that can be in flight.
+        """
+        if np.dtype(dtype) not in (np.complex64, np.int16):
+            raise TypeError(f"dtype must be complex64 or int16, got {np.dtype(dtype)}")
+        cell = self._ring.new_cell()
+        cell.is_lent = self._ring.is_polled = True
+        self._ring.wake()
+        return cell.integers if np.dtype(dtype) == np.int16 else cell.floats, cell.symbols
+
+    def swap(
+        self, slot: Slot, samples: np.ndarray, symbols: np.ndarray, truth: Truth | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Queue a filled pair of `buffers` with no copy, and return the pair to fill next.
+
+        The old pair is now the recorder's. If the frame was dropped, the same pair comes back.
+        """
+        cell = self._ring.cell_of(samples)
+        if cell is None or symbols is not cell.symbols or not cell.is_lent:
+            raise ValueError("swap takes the pair that `buffers` or the last `swap` returned")
+        if not type(slot.time_s) is type(slot.look_angle_rad) is float or type(slot[0]) is not int:
+            slot = _plain_slot(slot)
+        truth = truth and Truth(*map(float, truth))
+        fresh = self._take_cell()
+        if fresh is None:
+            return samples, symbols
+        cell.is_lent, fresh.is_lent = False, True
+        news = self._news.pop(slot.user_id, _NO_NEWS)
+        self._ring.queued.append((cell, samples, self._n_offered - 1, slot, truth, news, False))
+        if self._wait:  # otherwise the thread polls: waking it costs the loop a system call
+            self._ring.wake()
+        return fresh.floats if samples is cell.floats else fresh.integers, fresh.symbols
 
     def close(self) -> None:
         """Write what is in the ring, and finish the file."""
@@ -124,7 +169,16 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _offer(
+    def _write_frame(self, frame: Frame) -> None:
+        """A frame from another recording, with all that is known of it."""
+        if frame.alignment is not None:
+            self.add_user(frame.slot.user_id, *frame.alignment, frame.range_std_m)
+        if frame.reports:
+            news = self._news.setdefault(frame.slot.user_id, _News())
+            news.reports = deque(frame.reports)
+        self._copy_in(frame.slot, frame.samples, frame.symbols, frame.truth, frame.clipped)
+
+    def _copy_in(
         self,
         slot: Slot,
         samples: np.ndarray,
@@ -135,17 +189,15 @@ class Recorder:
         self._check(samples, symbols)
         slot = _plain_slot(slot)
         truth = None if truth is None else Truth(*map(float, truth))
-        ordinal = self._n_offered
-        self._n_offered += 1
         cell = self._take_cell()
         if cell is None:
-            self._n_refused += 1
             return False
         copy = cell.integers if samples.dtype == np.int16 else cell.floats
         np.copyto(copy, samples)
         np.copyto(cell.symbols, symbols)
-        alignment = self._alignments.pop(slot.user_id, None)
-        self._jobs.put(_Job(cell, copy, ordinal, slot, truth, alignment, clipped))
+        news = self._news.pop(slot.user_id, _NO_NEWS)
+        self._ring.queued.append((cell, copy, self._n_offered - 1, slot, truth, news, clipped))
+        self._ring.wake()
         return True
 
     def _abandon(self) -> None:
@@ -163,13 +215,10 @@ class Recorder:
             return False
         self._is_closed = True
         atexit.unregister(self.close)
-        self._jobs.put(None)
-        self._thread.join()
+        self._ring.stop()
         return True
 
     def _check(self, samples: np.ndarray, symbols: np.ndarray) -> None:
-        if self._is_closed:
-            raise ValueError("the recorder is closed")
         shape = self._shape
         if _form(samples) not in ((np.complex64, shape), (np.int16, (*shape, 2))):
             raise ValueError(
@@ -182,21 +231,40 @@ class Recorder:
                 f"got {' '.join(map(str, _form(symbols)))}"
             )
 
-    def _take_cell(self) -> _Cell | None:
+    def _take_cell(self) -> Cell | None:
+        """Room for the frame that is on offer. None if it has to be dropped."""
+        if self._is_closed:
+            raise ValueError("the recorder is closed")
+        self._n_offered += 1
         if self._wait:
             self._raise_error()
-            return self._free.get()
-        return None if self._error or self._free.empty() else self._free.get()
+        elif self._error or self._ring.free.empty():
+            self._n_refused += 1
+            return None
+        return self._ring.free.get()
 
-    def _drain(self) -> None:
-        while (job := self._jobs.get()) is not None:
-            if self._error is None:
-                try:
-                    self._writer.append(job.ordinal, _fields(job), job.samples, job.cell.symbols)
-                except Exception as error:  # handed to the caller's thread by `close`
-                    self._error = error
-            self._n_unwritten += self._error is not None
-            self._free.put(job.cell)
+    def _store(
+        self,
+        cell: Cell,
+        samples: np.ndarray,
+        ordinal: int,
+        slot: Slot,
+        truth: Truth | None,
+        news: _News,
+        clipped: bool,
+    ) -> None:
+        """On the ring's thread. Clipping is noted, since it cannot be seen in floats."""
+        if self._error is None:
+            try:
+                limited = at_full_scale(samples)
+                clipped |= limited is not None and bool((limited & (cell.symbols != 0)).any())
+                known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
+                self._writer.append(
+                    ordinal, Frame(_plain_slot(slot), samples, cell.symbols, *known)
+                )
+            except Exception as error:  # handed to the caller's thread by `close`
+                self._error = error
+        self._n_unwritten += self._error is not None
 
     def _raise_error(self) -> None:
         if isinstance(self._error, OSError):
@@ -204,15 +272,6 @@ class Recorder:
             raise OSError(self._error.errno, kept, str(self._path))
         if self._error is not None:
             raise self._error
-
-
-def _fields(job: _Job) -> extension.Json:
-    """Clipping is noted, since full scale cannot be seen once integers have become floats."""
-    fields = extension.capture_fields(job.slot, job.truth, job.alignment)
-    limited = at_full_scale(job.samples)
-    if job.clipped or (limited is not None and (limited & (job.cell.symbols != 0)).any()):
-        fields[extension.CLIPPED] = True
-    return fields
 
 
 def _ring_length(config: Config, asked: int | None) -> int:

@@ -14,7 +14,7 @@ from .._config import FIELD_NAMES, Config
 from .._results import Slot
 from ._errors import reading
 from ._formats import locate, open_source
-from ._frame import Alignment, Frame, Truth
+from ._frame import Alignment, BeamReport, Frame, Truth
 from ._settings import resolve_config
 from ._source import Progress
 from .foreign import OPTION_NAMES, Corrections, Layout
@@ -62,8 +62,10 @@ class Recording:
         with reading(self._path):
             samples, symbols, clipped = self._corrections.apply(self._source.read(index))
         clipped |= self._timeline.clipped is not None and bool(self._timeline.clipped[index])
-        truth, alignment = self._truth(index), self._alignment(index)
-        return Frame(self._slot(index), samples, symbols, truth, alignment, clipped)
+        slot, truth = self._slot(index), self._truth(index)
+        reports = tuple(BeamReport(slot.user_id, *r) for r in self._timeline.reports.get(index, ()))
+        alignment, range_std_m = self._alignment(index)
+        return Frame(slot, samples, symbols, truth, alignment, clipped, range_std_m, reports)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))
@@ -86,9 +88,8 @@ class Recording:
         has_fewer_chains = self._corrections.shape != source.shape
         if has_fewer_chains and stated.pop("n_rf", source.shape[0]) == stated.get("n_rx"):
             stated["n_rx"] = self._corrections.shape[0]
-        users = source.timeline.user_id
-        n_users = 1 if users is None else len(np.unique(users))
-        self.config, self._origins = resolve_config(given, stated, self._corrections.shape, n_users)
+        shape = self._corrections.shape
+        self.config, self._origins = resolve_config(given, stated, shape, source.timeline)
         if not source.has_symbols:
             self._assumed["symbols"] = "none: already divided out"
         if not source.is_native and self._layout.subcarrier_order is None:
@@ -113,6 +114,10 @@ class Recording:
         _check_angles("look_angle_rad", self._looks_rad)
         if timeline.alignment is not None:
             _check_angles("the alignment angle", timeline.alignment[:, 0])
+        for index, reports in timeline.reports.items():
+            for time_s, angle_rad in reports:
+                _checks.finite(f"the time of a beam report before frame {index}", time_s)
+                _checks.angle(f"the angle of a beam report before frame {index}", angle_rad)
         finite_s = self._times_s[np.isfinite(self._times_s)]
         if finite_s.size and np.median(finite_s) > _YEAR_5000_S:
             raise ValueError(
@@ -134,12 +139,16 @@ class Recording:
         rows = self._timeline.truth
         return None if rows is None or np.isnan(rows[index]).all() else Truth(*rows[index].tolist())
 
-    def _alignment(self, index: int) -> Alignment | None:
-        rows = self._timeline.alignment
+    def _alignment(self, index: int) -> tuple[Alignment | None, float | None]:
+        """Where the user was just added, and the deviation of that range."""
+        rows, deviations_m = self._timeline.alignment, self._timeline.range_std_m
         if rows is None or not math.isfinite(rows[index, 0]):
-            return None
+            return None, None
         angle_rad, range_m = rows[index].tolist()
-        return angle_rad, range_m if 0 < range_m < math.inf else None
+        if not 0 < range_m < math.inf:
+            return (angle_rad, None), None
+        std_m = math.nan if deviations_m is None else float(deviations_m[index])
+        return (angle_rad, range_m), std_m if 0 <= std_m < math.inf else None
 
 
 def _turns(user_ids: np.ndarray, ordinal: np.ndarray) -> np.ndarray:

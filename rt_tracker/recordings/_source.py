@@ -31,6 +31,8 @@ class Timeline:
     clipped: np.ndarray | None = None  # known to be so, though the samples are now floats
     truth: np.ndarray | None = None  # [frame, 3], NaN where unknown
     alignment: np.ndarray | None = None  # [frame, 2], NaN where there was none
+    range_std_m: np.ndarray | None = None  # of the alignment's range
+    reports: dict[int, list[tuple[float, float]]] = field(default_factory=dict)  # by frame
     served: list[tuple[tuple[int, ...], tuple[float, ...]]] | None = None
 
 

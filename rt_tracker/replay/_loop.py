@@ -24,6 +24,8 @@ def replay(
         last_seen_s.move_to_end(slot.user_id)
         if pacer is not None:
             pacer.wait_for(slot.time_s)
+        for report in frame.reports:
+            tracker.report_beam(*report)
         result = tracker.process(slot, frame.samples, frame.symbols)
         yield frame, result._replace(clipped=True) if frame.clipped else result
 
@@ -37,7 +39,7 @@ def _admit(tracker: Tracker, frame: Frame, last_seen_s: OrderedDict[int, float])
         tracker.remove_user(slot.user_id)
     while len(tracker.users) >= user_capacity(tracker.config):
         _evict(tracker, slot.time_s, last_seen_s)
-    tracker.add_user(slot.user_id, *start)
+    tracker.add_user(slot.user_id, *start, range_std_m=frame.range_std_m)
 
 
 def _evict(tracker: Tracker, now_s: float, last_seen_s: OrderedDict[int, float]) -> None:

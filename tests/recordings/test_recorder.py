@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sigmf
 
-from rt_tracker import Calibration, Config, Slot
+from rt_tracker import Calibration, Config, Slot, enter_realtime
 from rt_tracker.recordings import Recorder, Truth, _limits, _packing, open_recording
 from rt_tracker.recordings.sigmf import PairWriter
 from tests.recordings.scenes import (
@@ -222,3 +222,57 @@ def test_wrong_frames_raise_in_the_caller(tmp_path):
         recorder.write(Slot(1, 0, 0), SAMPLES, SYMBOLS)
     with pytest.raises(ValueError, match=r"must end in \.sigmf"):
         Recorder(tmp_path / "a.bin", SMALL)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.int16])
+def test_a_driver_fills_the_recorders_own_buffers(tmp_path, dtype):
+    with Recorder(tmp_path / "a.sigmf", SMALL, wait=True, ring_frames=2) as recorder:
+        in_flight = [recorder.buffers(dtype) for _ in range(3)]
+        for k in range(20):
+            samples, symbols = in_flight.pop(0)
+            samples[:], symbols[:] = k, SYMBOLS
+            in_flight.append(recorder.swap(Slot(1, float(k), 0.0), samples, symbols))
+            assert len({id(pair[0]) for pair in in_flight} - {id(samples)}) == 3
+        with pytest.raises(ValueError, match="swap takes the pair"):
+            recorder.swap(Slot(1, 20.0, 0.0), SAMPLES, SYMBOLS)
+        with pytest.raises(ValueError, match="swap takes the pair"):
+            recorder.swap(Slot(1, 20.0, 0.0), samples, symbols)
+    found, unit = read(tmp_path / "a.sigmf"), (1 + 1j) / 32768 if dtype == np.int16 else 1
+    assert (found["samples"] == unit * np.arange(20)[:, None, None, None]).all()
+    assert (found["symbols"] == SYMBOLS).all()
+
+
+def test_a_swap_that_finds_no_room_keeps_its_buffers(tmp_path, monkeypatch):
+    disk_works, append = threading.Event(), PairWriter.append
+    reached_disk = threading.Event()
+    monkeypatch.setattr(
+        PairWriter, "append", lambda *a: reached_disk.set() or (disk_works.wait(30) and append(*a))
+    )
+    with Recorder(tmp_path / "a.sigmf", SMALL, ring_frames=1) as recorder:
+        second = recorder.swap(Slot(1, 0.0, 0.0), *recorder.buffers())
+        assert reached_disk.wait(30)  # with nobody waking the thread
+        assert recorder.swap(Slot(1, 1.0, 0.0), *second)[0] is second[0]
+        disk_works.set()
+    assert (recorder.written, recorder.dropped) == (1, 1)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux's scheduler calls")
+@pytest.mark.parametrize("setting", ["cpu", "priority"])
+def test_the_writer_does_not_inherit_the_loops_core_or_priority(tmp_path, setting):
+    cores, seen = os.sched_getaffinity(0), {}
+
+    def loop():
+        if enter_realtime(**{setting: {"cpu": max(cores), "priority": 1}[setting]}).applied:
+            with Recorder(tmp_path / "a.sigmf", SMALL) as recorder:
+                writer = recorder._ring._thread.native_id
+                seen.update(
+                    cpu=os.sched_getaffinity(writer), priority=os.sched_getscheduler(writer)
+                )
+
+    thread = threading.Thread(target=loop)
+    thread.start()
+    thread.join()
+    if not seen or len(cores) < 2:
+        pytest.skip(f"this system does not grant the loop its own {setting}")
+    assert seen["priority"] == os.SCHED_OTHER
+    assert setting == "priority" or max(cores) not in seen["cpu"]

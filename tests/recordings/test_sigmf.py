@@ -220,7 +220,8 @@ def test_a_truncated_recording_gives_its_whole_frames(tmp_path, name, extra_byte
 
 def test_torn_metadata_gives_the_frames_that_it_lists_whole(tmp_path):
     meta = record(tmp_path / "a.sigmf-meta", ARRAYS)
-    meta.write_bytes(meta.read_bytes()[:-300])
+    text = meta.read_bytes()
+    meta.write_bytes(text[: text.index(b'"core:sample_start":%d' % (3 * FRAME_LENGTH)) + 40])
     with pytest.warns(UserWarning, match="metadata ends after 3 frames|2 frames have no capture"):
         assert_same(read(meta), ARRAYS, frames=slice(3))
 
@@ -260,5 +261,5 @@ def test_metadata_that_cannot_be_followed_is_named(tmp_path, fields, message):
     ],
 )
 def test_other_tools_files_are_told_what_they_lack(data_dir, name, missing):
-    with pytest.raises(ValueError, match=f"missing {missing}.*2 channels.*rt_tracker extension"):
+    with pytest.raises(ValueError, match=f"missing {missing}.*rt_tracker extension"):
         open_recording(data_dir / "sigmf" / name)

@@ -68,12 +68,13 @@ class NamedAxes:
 def sample_axes(variable: Variable, layout: Layout) -> NamedAxes:
     """The samples, along the layout's axes or else the standard ones."""
     variable.require_usable()
-    axes = _with_iq(variable, layout.axes) if layout.axes else _standard_axes(variable)
-    if not variable.is_complex and _IQ not in axes:
+    named = _with_iq(variable, layout.axes) if layout.axes else None
+    if not variable.is_complex and not (_IQ in named if named else variable.shape[-1:] == (2,)):
         raise ValueError(
-            f"the samples must be complex, got {variable}; "
-            "if an axis holds I and Q, call it iq in --axes"
+            f"the samples must be complex, got {variable}: if an axis holds I and Q, call it iq "
+            f"in --axes; {_datatypes.HOW_TO_MAKE_COMPLEX}"
         )
+    axes = named or _standard_axes(variable)
     if unknown := set(layout.index) - {"", *(axis for axis in axes if axis not in _KNOWN)}:
         raise ValueError(
             f"index names {min(unknown)!r}, which is no extra axis of {','.join(axes)}"

@@ -11,13 +11,16 @@ from ._variables import Variable
 
 TRUTH_NAMES = ("true_angle_rad", "true_range_m", "true_range_rate_mps")
 ALIGNMENT_NAMES = ("alignment_angle_rad", "alignment_range_m")
+RANGE_STD_NAME = "alignment_range_std_m"
+REPORT_NAMES = ("report_user_id", "report_time_s", "report_angle_rad", "report_arrival_s")
+VERSION_NAME, VERSION = "rt_tracker_format", 1  # a file without the variable is version 1
 
 TIMES = {"time_s": 1, "time_ms": 10**3, "time_us": 10**6, "time_ns": 10**9}  # in a second
 SCALARS = tuple(name for name in FIELD_NAMES if name not in ("combiner_matrix", "calibration"))
 _NAMES = (
     *("samples", "symbols", "user_id", "look_angle_rad", "look_angle_deg", "is_search", "clipped"),
     *("combiner_matrix", "calibration_chain_gains", "calibration_delay_s"),
-    *(*TIMES, *TRUTH_NAMES, *ALIGNMENT_NAMES, *SCALARS),
+    *(*TIMES, *TRUTH_NAMES, *ALIGNMENT_NAMES, RANGE_STD_NAME, *REPORT_NAMES, *SCALARS),
 )
 _MAX_LISTED = 12
 
@@ -50,9 +53,9 @@ class VariableFinder:
     def only_candidate(self) -> Variable:
         """The samples, in a file that calls them something else but leaves no choice."""
         sent = self.find("symbols")
-        candidates = [
-            v for v in self.unused() if v.is_complex and len(v.shape) > 1 and v is not sent
-        ]
+        others = [v for v in self.unused() if v is not sent]
+        candidates = [v for v in others if v.is_complex and len(v.shape) > 1]
+        candidates = candidates or [v for v in others if len(v.shape) > 2]  # real, or I and Q
         if len(candidates) != 1:
             raise ValueError(
                 f"it has no variable 'samples', only {self._listing()}; name one with --samples"

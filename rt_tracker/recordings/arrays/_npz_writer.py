@@ -10,7 +10,14 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from ..._config import to_plain
-from ._names import ALIGNMENT_NAMES, TRUTH_NAMES
+from ._names import (
+    ALIGNMENT_NAMES,
+    RANGE_STD_NAME,
+    REPORT_NAMES,
+    TRUTH_NAMES,
+    VERSION,
+    VERSION_NAME,
+)
 
 if TYPE_CHECKING:
     from .._recording import Recording
@@ -30,7 +37,7 @@ def write_npz(recording: Recording, file: IO[bytes]) -> None:
 
 def _small_arrays(recording: Recording) -> dict[str, Any]:
     config, timeline = recording.config, recording._timeline
-    arrays = to_plain(config)
+    arrays = {VERSION_NAME: VERSION} | to_plain(config)
     if config.combiner_matrix is not None:
         arrays["combiner_matrix"] = config.combiner_matrix
     if config.calibration is not None:
@@ -43,6 +50,15 @@ def _small_arrays(recording: Recording) -> dict[str, Any]:
     for names, columns in ((TRUTH_NAMES, timeline.truth), (ALIGNMENT_NAMES, timeline.alignment)):
         if columns is not None:
             arrays |= dict(zip(names, columns.T, strict=True))
+    if timeline.range_std_m is not None:
+        arrays[RANGE_STD_NAME] = timeline.range_std_m
+    reports = [
+        (recording._user_ids[index], *report, recording._times_s[index])
+        for index, arrived in timeline.reports.items()
+        for report in arrived
+    ]
+    if reports:
+        arrays |= dict(zip(REPORT_NAMES, zip(*reports, strict=True), strict=True))
     return arrays
 
 

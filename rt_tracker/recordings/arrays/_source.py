@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..._calibration import Calibration
-from .._source import RawFrame, Source, Timeline
+from .._source import RawFrame, Source
 from ..foreign import NO_SYMBOLS, Layout
 from ._axes import NamedAxes, sample_axes, symbol_axes
-from ._names import ALIGNMENT_NAMES, SCALARS, TIMES, TRUTH_NAMES, VariableFinder
+from ._names import (
+    SCALARS,
+    VERSION,
+    VERSION_NAME,
+    VariableFinder,
+)
+from ._timeline import read_timeline
 from ._variables import Variable, iq_fields
 
 _MAX_MATRIX_SIZE = 4096 * 16
@@ -21,6 +27,8 @@ def open_arrays(
 ) -> Source:
     """`given` are the caller's `Config` fields: the file's own need not be readable for those."""
     finder = VariableFinder(variables, layout.variables)
+    if (version := finder.find(VERSION_NAME)) and _scalar(version) != VERSION:
+        raise ValueError(f"{VERSION_NAME} is {_scalar(version)}; this release reads {VERSION}")
     assumed: dict[str, Any] = {}
     found = finder.find("samples")
     if found is None:
@@ -38,7 +46,7 @@ def open_arrays(
 
     settings = _settings(finder, given)
     _check_plausible(samples, layout)
-    timeline = _timeline(finder, samples.n_frames)
+    timeline = read_timeline(finder, samples.n_frames)
     if symbols is None and "symbols" not in layout.variables:
         _warn_of_unnamed_symbols(finder, samples, layout)
     finder.warn_of_near_misses(given)
@@ -53,10 +61,10 @@ def _check_plausible(samples: NamedAxes, layout: Layout) -> None:
     chains = samples.shape[0]
     if not samples.variable.size and samples.n_frames:
         raise ValueError(f"the samples are empty: {samples.variable}")
-    if not 2 <= chains <= 16 and layout.chain_order is None:
+    if not 1 <= chains <= 16 and layout.chain_order is None:
         raise ValueError(
             f"the axes do not fit: {samples.variable} read as {','.join(samples.axes)} has "
-            f"{chains} chains, not 2 to 16; name the axes with --axes (any other name is an extra "
+            f"{chains} chains, not 1 to 16; name the axes with --axes (any other name is an extra "
             "axis, for --index), or choose chains with --chain-order"
         )
 
@@ -110,72 +118,3 @@ def _small_complex(variable: Variable) -> np.ndarray:
     values = variable.whole()
     fields = iq_fields(values.dtype)
     return values[fields[0]] + 1j * values[fields[1]] if fields else values
-
-
-def _timeline(finder: VariableFinder, n_frames: int) -> Timeline:
-    def column(name: str) -> np.ndarray | None:
-        variable = finder.find(name)
-        return None if variable is None else _per_frame(variable, n_frames).astype(float)
-
-    def columns(names: tuple[str, ...]) -> np.ndarray | None:
-        found = [column(name) for name in names]
-        if all(values is None for values in found):
-            return None
-        return np.column_stack([np.full(n_frames, np.nan) if v is None else v for v in found])
-
-    look_rad = column("look_angle_rad")
-    if look_rad is None and (look_deg := column("look_angle_deg")) is not None:
-        look_rad = np.radians(look_deg)
-    users = finder.find("user_id")
-    return Timeline(
-        np.arange(n_frames),
-        user_id=None if users is None else _user_ids(users, n_frames),
-        time_s=_times_s(finder, n_frames),
-        look_angle_rad=look_rad,
-        is_search=column("is_search"),
-        clipped=column("clipped"),
-        truth=columns(TRUTH_NAMES),
-        alignment=columns(ALIGNMENT_NAMES),
-    )
-
-
-def _per_frame(variable: Variable, n_frames: int, kinds: str = "fiub") -> np.ndarray:
-    """A row, a column, or one value for all frames."""
-    variable.require_usable()
-    if variable.size not in (1, n_frames) or sum(length > 1 for length in variable.shape) > 1:
-        raise ValueError(
-            f"{variable} must have one value for each of the {n_frames} frames; "
-            "if that is not the number of frames, check --axes"
-        )
-    if variable.dtype.kind not in kinds:
-        raise ValueError(f"{variable} must hold real numbers")
-    return np.broadcast_to(variable.whole().reshape(-1), n_frames)
-
-
-def _user_ids(variable: Variable, n_frames: int) -> np.ndarray:
-    values = _per_frame(variable, n_frames, "fiuSU")
-    try:
-        ids = values.astype(np.int64)
-    except (ValueError, OverflowError):
-        raise ValueError(f"{variable} must hold whole numbers, not names") from None
-    if values.dtype.kind in "fu" and (ids != values).any():
-        raise ValueError(f"{variable} must hold whole numbers, got {values[ids != values][0]}")
-    return ids
-
-
-def _times_s(finder: VariableFinder, n_frames: int) -> np.ndarray | None:
-    for name, per_second in TIMES.items():
-        if (variable := finder.find(name)) is None:
-            continue
-        values = _per_frame(variable, n_frames, "fiuMm")
-        if values.dtype.kind in "Mm":
-            elapsed = values - np.datetime64(0, "s") if values.dtype.kind == "M" else values
-            return elapsed.astype("timedelta64[ns]") / np.timedelta64(1, "s")
-        if values.dtype.kind == "f" and n_frames > 1:
-            step_s = float(np.spacing(np.abs(np.median(values)))) / per_second
-            if values.dtype.itemsize < 8 and step_s > 0.01:
-                raise ValueError(
-                    f"{variable} resolves only {step_s:g} s at times this large: save it as float64"
-                )
-        return values.astype(float) / per_second
-    return None

@@ -27,7 +27,7 @@ class Corrections:
 
     def __init__(self, source: Source, layout: Layout) -> None:
         self._layout = layout
-        self._chains = _chosen_chains(layout, source.shape[0])
+        self._chains = layout.chosen_chains(source.shape[0])
         n_chains = source.shape[0] if self._chains is None else len(self._chains)
         self.shape = (n_chains, *source.shape[1:])
         self.assumed: dict[str, Any] = {}
@@ -96,17 +96,6 @@ class Corrections:
     def _focus(self, probes: list[RawFrame], mirror_symbols: bool) -> float:
         self._mirror_symbols = mirror_symbols
         return sum(focus(self._channel(raw)) for raw in probes)
-
-
-def _chosen_chains(layout: Layout, n_chains: int) -> list[int] | None:
-    order = layout.chain_order
-    if order is None:
-        return None
-    if isinstance(order, str):
-        return list(reversed(range(n_chains)))
-    if max(order) >= n_chains:
-        raise ValueError(f"chain_order counts chains from 0 to {n_chains - 1}, got {max(order)}")
-    return list(order)
 
 
 def _safe_scale(probes: list[RawFrame]) -> float:

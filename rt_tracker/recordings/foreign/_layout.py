@@ -46,6 +46,17 @@ class Layout:
         options["variables"] = _table("variables", options.get("variables", {})) | names
         return cls(**{name: _PARSERS[name](name, value) for name, value in options.items()})
 
+    def chosen_chains(self, n_chains: int) -> list[int] | None:
+        """The file's chains in array order, if `chain_order` is set."""
+        order = self.chain_order
+        if isinstance(order, str):
+            return list(reversed(range(n_chains)))
+        if order and max(order) >= n_chains:
+            raise ValueError(
+                f"chain_order counts chains from 0 to {n_chains - 1}, got {max(order)}"
+            )
+        return list(order) if order else None
+
     def to_plain(self) -> dict[str, Any]:
         """The options that are set, as JSON holds them."""
         default = asdict(Layout())

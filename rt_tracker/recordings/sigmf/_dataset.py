@@ -4,6 +4,8 @@ import bisect
 import hashlib
 import itertools
 import posixpath
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,7 +28,7 @@ class Dataset:
         self.captures = objects(document, "captures") or [{}]
         self.n_channels = max(count(self.fields, "core:num_channels", 1), 1)
         _limits.at_most("channels", self.n_channels, _limits.MAX_CHANNELS)
-        self.is_truncated = False  # known once frames are laid over it
+        self.is_truncated = self.ends_within_frame = False  # known once frames are laid over it
         self.lacks: list[str] = []
         try:
             self.component = _datatypes.component_type(self.fields.get("core:datatype"))
@@ -53,6 +55,12 @@ class Dataset:
         by_channel = by_sample.reshape(length, self.n_channels, -1).transpose(1, 0, 2).copy()
         return by_channel.view(self.component)
 
+    def spans(self, start: int, length: int) -> Iterator[tuple[Json, slice]]:
+        """Each capture that `read` passes through, and its part of the samples."""
+        first = bisect.bisect_right(self.starts, start) - 1
+        for k in range(first, bisect.bisect_left(self.starts, start + length)):
+            yield self.captures[k], slice(max(self.starts[k] - start, 0), self.ends[k] - start)
+
     def verify(self, progress: Progress) -> None:
         """Compare the data with `core:sha512`, if that is given and could still match."""
         expected = self.fields.get("core:sha512")
@@ -63,11 +71,14 @@ class Dataset:
         while block := self._stream.read(_HASH_BLOCK_BYTES):
             checksum.update(block)
             progress(self._stream.tell(), self._size)
-        if checksum.hexdigest() != str(expected).lower():
+        if checksum.hexdigest() == str(expected).lower():
+            return
+        mismatch = f"the data of {self.name} does not match its checksum, core:sha512"
+        if not self.ends_within_frame:
             raise ValueError(
-                f"the data of {self.name} does not match its checksum, core:sha512: it was edited "
-                "or damaged (--no-checksum reads it anyway)"
+                f"{mismatch}: it was edited or damaged (--no-checksum reads it anyway)"
             )
+        warnings.warn(f"{mismatch}: unless it was only cut short, it is damaged", stacklevel=2)
 
     def _open_data(self, store: Store, meta_name: str) -> None:
         name = self.fields.get("core:dataset", f"{self.name}.sigmf-data")
@@ -88,12 +99,13 @@ class Dataset:
         starts = [count(capture, "core:sample_start", 0) for capture in self.captures]
         if starts != sorted(starts):
             raise ValueError("the captures are not sorted by core:sample_start")
-        self.global_starts = [
-            count(capture, "core:global_index", start)
-            for capture, start in zip(self.captures, starts, strict=True)
-        ]
         offset = count(self.fields, "core:offset", 0)  # some writers count from it, some do not
         self.starts = [start - offset for start in starts] if starts[0] >= offset else starts
+        self.global_starts: list[int] = []
+        shift = offset  # with no index of its own, a capture follows on from the one before
+        for capture, start in zip(self.captures, self.starts, strict=True):
+            shift = count(capture, "core:global_index", max(start + shift, 0)) - start
+            self.global_starts.append(start + shift)
         headers = (count(capture, "core:header_bytes", 0) for capture in self.captures)
         self._header_bytes = list(itertools.accumulate(headers))
         size = self._size - count(self.fields, "core:trailing_bytes", 0)

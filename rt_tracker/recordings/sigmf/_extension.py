@@ -8,11 +8,10 @@ import numpy as np
 
 from ... import _checks
 from ..._config import Config, to_plain
-from ..._results import Slot
-from .._frame import Alignment, Truth
+from .._frame import Frame
 from .._source import Timeline
 
-NAME, VERSION = "rt_tracker", "1.0.0"
+NAME, VERSION = "rt_tracker", "1.1.0"
 CONFIG = "rt_tracker:config"
 SYMBOLS_CHANNEL = "rt_tracker:symbols_channel"
 UNFINISHED = "rt_tracker:unfinished"
@@ -25,6 +24,8 @@ SEARCH = "rt_tracker:is_search"
 CLIPPED = "rt_tracker:clipped"
 SERVED = "rt_tracker:served"
 ALIGNMENT = "rt_tracker:alignment"
+RANGE_STD = "rt_tracker:range_std_m"
+REPORTS = "rt_tracker:reports"
 SCALE = "rt_tracker:scale"
 SYMBOL_SCALE = "rt_tracker:symbol_scale"
 BEARING = "spatial:emitter_bearing"
@@ -52,7 +53,7 @@ def global_fields(config: Config, datatype: str) -> Json:
     }
 
 
-def first_capture_fields(config: Config) -> Json:
+def radio_fields(config: Config) -> Json:
     """The carrier, and the chains' phase centres, which beams do not have.
 
     `spatial` looks along +x, so our array, which runs to the right, lies along its −y.
@@ -60,14 +61,15 @@ def first_capture_fields(config: Config) -> Json:
     spacing_m = config.element_spacing_wavelengths * config.wavelength_m
     is_digital = config.combiner == "identity"
     geometry = [
-        {"point": [0, -i * spacing_m, 0]} if is_digital else {"unknown": True}
+        {"point": [0, float(f"{-i * spacing_m:.6g}"), 0]} if is_digital else {"unknown": True}
         for i in range(config.n_rf)
     ]
     return {"core:frequency": config.carrier_hz, GEOMETRY: geometry}
 
 
-def capture_fields(slot: Slot, truth: Truth | None, alignment: Alignment | None) -> Json:
+def capture_fields(frame: Frame) -> Json:
     """What a frame's capture segment says of it."""
+    slot, truth = frame.slot, frame.truth
     fields: Json = {
         USER: slot.user_id,
         TIME: _plain(slot.time_s),
@@ -77,8 +79,14 @@ def capture_fields(slot: Slot, truth: Truth | None, alignment: Alignment | None)
         fields[SEARCH] = True
     if slot.served_user_ids:
         fields[SERVED] = [slot.served_user_ids, [_plain(a) for a in slot.served_angles_rad]]
-    if alignment is not None:
-        fields[ALIGNMENT] = alignment
+    if frame.clipped:
+        fields[CLIPPED] = True
+    if frame.alignment is not None:
+        fields[ALIGNMENT] = frame.alignment
+    if frame.range_std_m is not None:
+        fields[RANGE_STD] = frame.range_std_m
+    if frame.reports:
+        fields[REPORTS] = [(report.time_s, report.angle_rad) for report in frame.reports]
     if truth is not None:
         bearing = (math.degrees(truth.angle_rad), truth.range_m, truth.range_rate_mps)
         named = zip(("azimuth", "range", "range_rate"), bearing, strict=True)
@@ -104,6 +112,7 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
         values = column(key, parse, required)
         return None if values is None else np.array(values)
 
+    reports = column(REPORTS, _reports, required=False) or ()
     return Timeline(
         ordinal,
         user_id=array(USER, user_id),
@@ -113,6 +122,8 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
         clipped=array(CLIPPED, bool, required=False),
         truth=array(BEARING, _truth, required=False),
         alignment=array(ALIGNMENT, _alignment, required=False),
+        range_std_m=array(RANGE_STD, number, required=False),
+        reports={index: pairs for index, pairs in enumerate(reports) if pairs},
         served=column(SERVED, _served, required=False),
     )
 
@@ -141,6 +152,10 @@ def _truth(bearing: Json | None) -> tuple[float, float, float]:
 def _alignment(pair: list[Any] | None) -> tuple[float, float]:
     angle_rad, range_m = pair or (None, None)
     return number(angle_rad), number(range_m)
+
+
+def _reports(pairs: list[Any] | None) -> list[tuple[float, float]]:
+    return [(number(time_s), number(angle_rad)) for time_s, angle_rad in pairs or ()]
 
 
 def _served(pair: list[Any] | None) -> tuple[tuple[int, ...], tuple[float, ...]]:

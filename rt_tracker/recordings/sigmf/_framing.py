@@ -1,15 +1,14 @@
 """Lay frames over a dataset's captures, minding gaps and an early end."""
 
 import warnings
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks
 from .. import _limits
 from . import _extension
 from ._dataset import Dataset
+from ._times import count_stamped_gaps
 
 
 class Framing(NamedTuple):
@@ -34,26 +33,13 @@ def lay_frames(dataset: Dataset, length: int) -> Framing:
     if any(_extension.TIME in capture for capture in dataset.captures):
         starts = _one_frame_a_capture(dataset, length)
     else:
+        count_stamped_gaps(dataset, length)
         starts = _frames_in_runs(dataset, length)
     capture = np.searchsorted(dataset.starts, starts, side="right") - 1
     shift = np.subtract(dataset.global_starts, dataset.starts)
     framing = Framing(starts, starts + shift[capture], capture)
     _report_end(dataset, framing, length)
-    return framing
-
-
-def times_s(dataset: Dataset, framing: Framing) -> np.ndarray | None:
-    """Each frame's time from `core:datetime`, the global index and `core:sample_rate`."""
-    stamps = [_unix_time(capture.get("core:datetime")) for capture in dataset.captures]
-    stamped = np.flatnonzero([stamp is not None for stamp in stamps])
-    rate = dataset.fields.get("core:sample_rate")
-    if not stamped.size:
-        return None if rate is None else framing.global_start / _rate(rate)
-    anchor = stamped[np.maximum(np.searchsorted(stamped, framing.capture, side="right") - 1, 0)]
-    since_anchor = framing.global_start - np.array(dataset.global_starts)[anchor]
-    if rate is None and since_anchor.any():
-        return None
-    return np.array(stamps, dtype=float)[anchor] + since_anchor / _rate(rate or 1)
+    return _without_calibration(dataset, framing, length)
 
 
 def _one_frame_a_capture(dataset: Dataset, length: int) -> np.ndarray:
@@ -81,7 +67,7 @@ def _frames_in_runs(dataset: Dataset, length: int) -> np.ndarray:
         skipped = (origin - run.global_start) % length if is_stream else 0
         pieces.append(np.arange(run.start + skipped, run.start + run.length - length + 1, length))
     if is_stream:
-        _warn("core:global_index shows samples lost within frames; those frames are left out")
+        _warn("the captures show samples lost within frames; those frames are left out")
     return np.concatenate(pieces)
 
 
@@ -95,36 +81,33 @@ def _runs(dataset: Dataset) -> list[_Run]:
     return runs
 
 
+def _without_calibration(dataset: Dataset, framing: Framing, length: int) -> Framing:
+    """A capture with `spatial:calibration` holds a test signal, not echoes."""
+    n_before = np.cumsum([0, *("spatial:calibration" in capture for capture in dataset.captures)])
+    beyond = np.searchsorted(dataset.starts, framing.start + length)
+    is_kept = n_before[beyond] == n_before[framing.capture]
+    if not is_kept.all():
+        _warn(f"{(~is_kept).sum()} frames of spatial:calibration are left out")
+    return Framing(*(column[is_kept] for column in framing))
+
+
 def _report_end(dataset: Dataset, framing: Framing, length: int) -> None:
     n_frames = len(framing.start)
     end = int(framing.start[-1]) + length if n_frames else 0
     left_over = (dataset.n_samples - end) % length
-    has_frames_listed = bool(n_frames) or _extension.TIME in dataset.captures[-1]
-    if left_over or (has_frames_listed and dataset.starts[-1] >= end):
-        dataset.is_truncated = True
-        doubt = "" if _extension.CONFIG in dataset.fields else ", or the frame size is wrong"
-        _warn(
-            f"{dataset.name} is truncated{doubt}: it ends after {n_frames} whole frames, "
-            f"at sample {dataset.n_samples}, {left_over} samples into the next"
-        )
+    is_listed = _extension.TIME in dataset.captures[-1]
+    dataset.is_truncated = dataset.starts[-1] >= (end if is_listed else dataset.n_samples + 1)
+    dataset.ends_within_frame = bool(left_over)
+    where = (
+        f"it ends after {n_frames} whole frames, at sample {dataset.n_samples}, "
+        f"{left_over} samples into the next"
+    )
+    if dataset.is_truncated:
+        _warn(f"{dataset.name} is truncated, so no checksum can be tested: {where}")
+    elif left_over:
+        _warn(f"{dataset.name} is truncated, or the frame size is wrong: {where}")
     elif dataset.fields.get(_extension.UNFINISHED):
         _warn(f"{dataset.name} was never closed: it ends after {n_frames} whole frames")
-
-
-def _rate(value: object) -> float:
-    return max(_checks.positive("core:sample_rate", value), 1e-100)
-
-
-def _unix_time(stamp: object) -> float | None:
-    if stamp is None:
-        return None
-    text = str(stamp).upper()
-    is_leap_second = text[16:19] == ":60"
-    try:
-        moment = datetime.fromisoformat(f"{text[:17]}59{text[19:]}" if is_leap_second else text)
-    except ValueError:
-        raise ValueError(f"core:datetime must be an ISO 8601 time, got {stamp!r}") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() + is_leap_second
 
 
 def _warn(message: str) -> None:

@@ -13,13 +13,13 @@ from .. import _datatypes, _limits
 from .._source import FRAME_AXES, Progress, RawFrame, Source, Timeline
 from .._stores import Store
 from ..foreign import NO_SYMBOLS, Layout
-from . import _extension
+from . import _extension, _spatial
 from ._dataset import Dataset
 from ._extension import Json
-from ._files import open_datasets
-from ._framing import Framing, lay_frames, times_s
+from ._files import open_datasets, with_other_chains
+from ._framing import Framing, lay_frames
 from ._metadata import count
-from ._spatial import spatial_settings
+from ._times import times_s
 
 _SIZE_OF = {"chain": "n_rf", "symbol": "n_symbols", "subcarrier": "n_subcarriers"}
 
@@ -34,7 +34,12 @@ def open_sigmf(
     converted_with = datasets[0].fields.get(_extension.CONVERTED_WITH)
     if converted_with == layout.to_plain():
         layout = Layout()
-    frames = _Frames(datasets, layout, given | settings)
+    is_one_channel = len(datasets) == datasets[0].n_channels == 1
+    if is_one_channel and not (is_native or collection or "chain" in (layout.axes or ())):
+        datasets = with_other_chains(store, name, datasets[0], given.get("n_rf"))
+    frames = _FrameReader(datasets, layout, given | settings)
+    if not is_native:
+        settings = _radio_settings(datasets, collection, frames, layout, given) | settings
     return Source(
         format=f"SigMF{' collection' if collection else ''}",
         files=store.files,
@@ -42,7 +47,7 @@ def open_sigmf(
         has_symbols=frames.symbols_channel is not None,
         timeline=frames.timeline(),
         read=frames.read,
-        settings=settings if is_native else spatial_settings(datasets, collection) | settings,
+        settings=settings,
         contents=[_describe(dataset) for dataset in datasets],
         assumed={} if is_native or layout.axes else {"axes": "frame,symbol,subcarrier"},
         is_native=is_native,
@@ -51,11 +56,12 @@ def open_sigmf(
     )
 
 
-class _Frames:
+class _FrameReader:
     """The frames that every dataset holds whole."""
 
     def __init__(self, datasets: list[Dataset], layout: Layout, sizes: dict[str, Any]) -> None:
         self._datasets = datasets
+        self.order: list[int] | None = None  # of the chains, if not the file's
         n_channels = sum(dataset.n_channels for dataset in datasets)
         self.symbols_channel = _symbols_channel(datasets, layout)
         self._chains = [c for c in range(n_channels) if c != self.symbols_channel]
@@ -76,7 +82,7 @@ class _Frames:
         captures = [dataset.captures[index] for index in framing.capture]
         timeline = _extension.read_timeline(captures, ordinal)
         if timeline.time_s is None:
-            timeline.time_s = times_s(dataset, framing)
+            timeline.time_s = times_s(dataset, framing.global_start, framing.capture)
         _report_gaps(dataset, ordinal)
         return timeline
 
@@ -84,12 +90,15 @@ class _Frames:
         channels: list[np.ndarray] = []
         limited: dict[int, np.ndarray] = {}
         for dataset, framing in zip(self._datasets, self._framings, strict=True):
-            capture = dataset.captures[framing.capture[index]]
+            spans = list(dataset.spans(int(framing.start[index]), self._length))
             for pairs in dataset.read(int(framing.start[index]), self._length):
                 is_symbols = len(channels) == self.symbols_channel
                 if not is_symbols and (mask := _datatypes.at_full_scale(pairs)) is not None:
                     limited[len(channels)] = mask
-                channels.append(_rescale(_datatypes.to_complex(pairs), capture, is_symbols))
+                channels.append(_datatypes.to_complex(pairs))
+                for capture, span in spans:
+                    if (factor := _factor(capture, is_symbols)) != 1:
+                        channels[-1][span] *= factor
         nowhere = np.zeros(self._length, bool)
         sent = self.symbols_channel
         return RawFrame(
@@ -104,7 +113,44 @@ class _Frames:
             axes, block = self._axes, channels[0].reshape(self._block_shape)
         else:
             axes, block = ("chain", *self._axes), np.stack(channels).reshape(-1, *self._block_shape)
-        return block.transpose([axes.index(axis) for axis in FRAME_AXES])
+        block = block.transpose([axes.index(axis) for axis in FRAME_AXES])
+        return block[self.order] if self.order and len(block) > 1 else block
+
+
+def _radio_settings(
+    datasets: list[Dataset],
+    collection: Json,
+    frames: _FrameReader,
+    layout: Layout,
+    given: dict[str, Any],
+) -> dict[str, Any]:
+    """The carrier and the array, as far as other tools state them. It may reorder the chains."""
+    stated_hz = _spatial.carrier_hz(datasets)
+    settings: dict[str, Any] = {"carrier_hz": stated_hz} if stated_hz else {}
+    if layout.chain_order is None:
+        _spatial.warn_if_rotated(datasets)
+    n_chains = frames.shape[0]
+    points_m = _spatial.chain_points_m(datasets, collection, n_chains, frames.symbols_channel)
+    if points_m is None:
+        return settings
+    if not {"combiner", "combiner_matrix", "n_rx"} & set(given):
+        settings["combiner"] = "identity"
+    order = layout.chosen_chains(n_chains) or _spatial.left_to_right(points_m)
+    if len(order) < 2 or "element_spacing_wavelengths" in given:
+        return settings
+    if not (carrier_hz := given.get("carrier_hz", stated_hz)):
+        raise ValueError(f"{_extension.GEOMETRY} is in metres, so it needs --carrier-hz")
+    spacing = _spatial.spacing_wavelengths(
+        points_m[order], _checks.positive("carrier_hz", carrier_hz)
+    )
+    if layout.chain_order is None and order != sorted(order):
+        frames.order = order
+        warnings.warn(
+            f"by {_extension.GEOMETRY} the chains are taken in the order "
+            f"{','.join(map(str, order))}, from left to right; --chain-order overrides that",
+            stacklevel=2,
+        )
+    return settings | {"element_spacing_wavelengths": spacing}
 
 
 def _stated_config(tables: list[Json]) -> dict[str, Any]:
@@ -154,10 +200,8 @@ def _refuse_if_lacking(
     datasets: list[Dataset], n_chains: int, axes: tuple[str, ...], sizes: dict[str, Any]
 ) -> None:
     lacks = list(dict.fromkeys(lack for dataset in datasets for lack in dataset.lacks))
-    if n_chains < 2 and "chain" not in axes:
-        collection = datasets[0].fields.get("core:collection")
-        advice = f": open {collection}.sigmf-collection" if collection else ""
-        lacks.append(f"at least 2 channels for an angle (it has {n_chains}{advice})")
+    if not n_chains:
+        lacks.append("a channel besides the symbols")
     if unsized := [_SIZE_OF[axis] for axis in axes if _SIZE_OF[axis] not in sizes]:
         options = " and ".join(f"--{name.replace('_', '-')}" for name in unsized)
         lacks.append(f"the frame size (from the {_extension.NAME} extension, or {options})")
@@ -186,20 +230,20 @@ def _report_gaps(dataset: Dataset, ordinal: np.ndarray) -> None:
     if gaps.size:
         missing = (np.diff(ordinal)[gaps] - 1).sum()
         parts.append(
-            f"core:global_index shows {gaps.size} gap{'s' if gaps.size > 1 else ''} of "
+            f"the captures show {gaps.size} gap{'s' if gaps.size > 1 else ''} of "
             f"{missing:g} frames in all, the first after frame {gaps[0]}"
         )
     if parts:
         warnings.warn("; ".join(parts), stacklevel=2)
 
 
-def _rescale(values: np.ndarray, capture: Json, is_symbols: bool) -> np.ndarray:
-    """Undo the recorder's scale, and a phase offset that the capture declares."""
+def _factor(capture: Json, is_symbols: bool) -> complex:
+    """What undoes the recorder's scale, and a phase offset that the capture declares."""
     key = _extension.SYMBOL_SCALE if is_symbols else _extension.SCALE
     factor: complex = _extension.number(capture.get(key, 1))
     if offset_deg := capture.get("spatial:phase_offset"):
         factor *= complex(np.exp(-1j * np.radians(_extension.number(offset_deg))))
-    return values if factor == 1 else values * factor
+    return factor
 
 
 def _describe(dataset: Dataset) -> str:

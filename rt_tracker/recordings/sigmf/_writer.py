@@ -17,6 +17,7 @@ import numpy as np
 
 from ..._config import Config
 from .. import _datatypes, _limits
+from .._frame import Frame
 from . import _extension
 from ._extension import Json
 
@@ -30,9 +31,9 @@ class PairWriter:
 
     def __init__(self, meta_path: Path, config: Config, datatype: str, extra: Json) -> None:
         fields = _extension.global_fields(config, datatype) | extra
-        _validate(fields, _extension.first_capture_fields(config))
+        self._radio_fields = _extension.radio_fields(config)  # a field holds for its capture alone
+        _validate(fields, self._radio_fields)
         self.n_frames = 0
-        self._config = config
         self._checksum = hashlib.sha512()
         self._block = np.empty(
             (config.n_symbols, config.n_subcarriers, config.n_rf + 1, 2),
@@ -45,15 +46,14 @@ class PairWriter:
         self._data = io.FileIO(meta_path.with_suffix(".sigmf-data"), "x")
         _write_at(self._meta, 0, header + _CAPTURES_CLOSE)
 
-    def append(self, ordinal: int, fields: Json, samples: np.ndarray, symbols: np.ndarray) -> None:
+    def append(self, ordinal: int, frame: Frame) -> None:
         """Add the frame that was offered as number `ordinal`, dropped ones counted."""
-        length = symbols.size
+        length = frame.symbols.size
         capture: Json = {"core:sample_start": self.n_frames * length}
         if ordinal != self.n_frames:
             capture["core:global_index"] = ordinal * length
-        if not self.n_frames:
-            capture |= _extension.first_capture_fields(self._config)
-        capture |= fields | self._interleave(samples, symbols)
+        capture |= self._radio_fields | _extension.capture_fields(frame)
+        capture |= self._interleave(frame.samples, frame.symbols)
         line = (b",\n" if self.n_frames else b"\n") + _json(capture)
         if self._captures_end + len(line + _CAPTURES_CLOSE) > _limits.MAX_METADATA_BYTES:
             raise OSError(errno.EFBIG, "The metadata has reached its size limit")
