@@ -46,10 +46,10 @@ def info_of_variables(path: Path, obstacle: ValueError) -> str | None:
 
 def headline(recording: Recording) -> str:
     """The name, format and size."""
-    config, count = recording.config, len(recording)
+    config = recording.config
     return (
         f"{_printable(recording._path.name)}: {recording._source.format}, "
-        f"{count} frame{'' if count == 1 else 's'} of {config.n_rf} chains × "
+        f"{_counted(len(recording), 'frame')} of {_counted(config.n_rf, 'chain')} × "
         f"{config.n_symbols} symbols × {config.n_subcarriers} subcarriers"
     )
 
@@ -59,7 +59,13 @@ def assumed_radio(recording: Recording) -> str:
     names = [name for name in RADIO if recording._origins[name] == ASSUMED]
     if recording.config.combiner == "identity" and "n_rx" in names:
         names.remove("n_rx")  # it can only be the number of chains
+    if recording.config.n_rx == 1 and "combiner" in names:
+        names.remove("combiner")
     return ", ".join(f"{name} = {describe(recording.config, name)}" for name in names)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _report(title: str, sections: dict[str, list[str]]) -> str:
@@ -80,6 +86,7 @@ def _frames(recording: Recording) -> list[str]:
         f"time: {_span(recording._times_s, '.3f')} s",
         f"look angle: {_span(np.degrees(recording._looks_rad), '+.1f')}°",
         f"truth: {'no' if recording._timeline.truth is None else 'yes'}",
+        f"beam reports: {sum(map(len, recording._timeline.reports.values()))}",
         f"unused in the first frame: {unused:.1%} of the resource elements",
     ]
 

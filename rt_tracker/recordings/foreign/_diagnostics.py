@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._config import unambiguous_range_m
-from ..._spectra import focus, range_doppler_power, remove_symbols
-from .._settings import ASSUMED
+from ..._spectra import focus, range_doppler_power, remove_symbols, taper
+from .._datatypes import HOW_TO_MAKE_COMPLEX
+from .._settings import ASSUMED, DATA
 from ._corrections import probe_indices
 
 if TYPE_CHECKING:
@@ -25,23 +26,14 @@ _MAX_CELLS = 2**20  # larger frames are not probed: that would hold up the start
 def warn_of_likely_misreading(recording: Recording) -> None:
     """Only for foreign files: the recorder's own state everything."""
     if len(recording) and not recording._source.is_native:
-        for advice in (*_check_sizes(recording), *_check_data(recording)):
+        for advice in (*_check_array(recording), *_check_data(recording)):
             warnings.warn(advice, stacklevel=2)
 
 
-def _check_sizes(recording: Recording) -> Iterator[str]:
+def _check_array(recording: Recording) -> Iterator[str]:
     config, assumed, origins = recording.config, recording._assumed, recording._origins
-    if (
-        "axes" in assumed
-        and origins["n_symbols"] == "data"
-        and config.n_symbols > config.n_subcarriers
-    ):
-        yield (
-            f"it reads as {config.n_symbols} symbols of only {config.n_subcarriers} subcarriers: "
-            "confirm or correct the order with --axes"
-        )
     is_default_array = all(origins[n] == ASSUMED for n in ("combiner", "n_rx", "combiner_matrix"))
-    if is_default_array and "look_angle_rad" in assumed:
+    if is_default_array and config.n_rx > 1 and "look_angle_rad" in assumed:
         yield (
             f"the chains are taken as Slepian beams of {config.n_rx} antennas, looking ahead; "
             "if each chain is one antenna, say --combiner identity"
@@ -54,6 +46,13 @@ def _check_data(recording: Recording) -> Iterator[str]:
         return
     frames = [recording[index] for index in probe_indices(len(recording))]
     channels = [remove_symbols(frame.samples, frame.symbols) for frame in frames]
+    if not any(frame.samples.imag.any() for frame in frames) and any(map(np.any, channels)):
+        yield f"the samples have no imaginary part, so each echo is mirrored: {HOW_TO_MAKE_COMPLEX}"
+    if _may_be_transposed(recording, channels):
+        yield (
+            f"it reads as {config.n_symbols} symbols of only {config.n_subcarriers} subcarriers: "
+            "confirm or correct the order with --axes"
+        )
     sharpness = [focus(channel) for channel in channels]
     if max(sharpness) > _CLEAR_ECHO:
         clear = [c for c, value in zip(channels, sharpness, strict=True) if value > _CLEAR_ECHO]
@@ -62,6 +61,23 @@ def _check_data(recording: Recording) -> Iterator[str]:
         focus(remove_symbols(frame.samples, frame.symbols.conj())) > _CLEAR_ECHO for frame in frames
     ):
         yield "the samples match the symbols only when conjugated: try --conjugate or --swap-iq"
+
+
+def _may_be_transposed(recording: Recording, channels: list[np.ndarray]) -> bool:
+    """More symbols than subcarriers is rare in OFDM but usual in FMCW, so the echoes decide.
+
+    Static echoes lie along zero Doppler. With the two axes swapped they lie along zero range.
+    """
+    config, origins = recording.config, recording._origins
+    is_open = "axes" in recording._assumed and origins["n_symbols"] == DATA
+    if not is_open or config.n_symbols <= config.n_subcarriers:
+        return False
+    window = np.outer(taper(config.n_symbols), taper(config.n_subcarriers))
+    power = np.sum([range_doppler_power(window * channel, 1) for channel in channels], axis=0)
+    static, at_zero_range = (np.max(line[2:-1], initial=0) for line in (power[0], power[:, 0]))
+    if max(static, at_zero_range) > _CLEAR_ECHO * np.median(power):
+        return bool(at_zero_range > _CLEAR_ECHO * static)
+    return ASSUMED in (origins["subcarrier_spacing_hz"], origins["symbol_period_s"])
 
 
 def _check_echoes(recording: Recording, channels: list[np.ndarray]) -> Iterator[str]:
