@@ -64,4 +64,5 @@ def _markdown(cells: list[list[str]]) -> str:
 
 def _drives_to_look_at(line: dict[str, Any]) -> str:
     failed = f"; off or swapped in drives {line['failed_drives']}" if line["failed_drives"] else ""
-    return f"{line['row']}: worst is drive {line['worst_drive']}, {line['worst_loss_db']:.2f} dB{failed}"
+    worst = f"drive {line['worst_drive']}, {line['worst_loss_db']:.2f} dB"
+    return f"{line['row']}: the worst is {worst}{failed}"
