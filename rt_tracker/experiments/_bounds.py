@@ -18,8 +18,13 @@ def tone_std_cycles(frame_snr: float, length: int) -> float:
 
 def cramer_rao_std(config: Config, snr: float, angle_rad: float, look_rad: float) -> Polar:
     """The least standard deviations, where `snr` is per sample and after both arrays."""
+    return bound_behind(receive_weights(config, look_rad), config, snr, angle_rad)
+
+
+def bound_behind(weights: np.ndarray, config: Config, snr: float, angle_rad: float) -> Polar:
+    """The same for any combiner [n_rx, n_rf], with `snr` as it is once the noise is whitened."""
     frame_snr = snr * config.n_symbols * config.n_subcarriers
-    combiner = np.linalg.qr(receive_weights(config, look_rad)).Q.conj().T
+    combiner = np.linalg.qr(weights).Q.conj().T
     b = array_response(config, config.n_rx, math.sin(angle_rad))
     slope = 2j * math.pi * config.element_spacing_wavelengths * math.cos(angle_rad)
     seen, change = combiner @ b, combiner @ (slope * np.arange(b.size) * b)

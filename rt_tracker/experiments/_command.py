@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from ..simulation import Route, Scene
 from ..simulation._body import KINDS
 from ..simulation._options import add_route_options, at_least, load_settings, stretches_in_view
 from . import _traffic
+from ._radio_rows import RADIO_GROUPS
 from ._rows import GROUPS, ROWS
 from ._tables import write_csv, write_rows
 from ._traced import traced_rows
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from ._runner import Runner
 
 _DRIVES, _QUICK_DRIVES = 30, 4
+_RADIO_DRIVES, _QUICK_RADIO_DRIVES = 10, 1
 _SHORTEST_ROUTE_S = 1.0
 
 
@@ -64,12 +66,25 @@ def _parser() -> argparse.ArgumentParser:
         "--rows",
         nargs="+",
         metavar="ROW",
-        help=f"rows or groups of them (default: all). {_row_names()}; traced: traced_NAME",
+        help=f"rows or groups of them (default: all). {_row_names(GROUPS)}; traced: traced_NAME",
     )
     streets.add_argument("--default-only", action="store_true", help="leave out the paper's chain")
     streets.add_argument("--out", type=Path, metavar="DIR", help="for streets.csv, and to resume")
     _add_run_options(streets)
     _add_street_options(streets)
+
+    about = "what each impairment of a radio costs, and what the tracker reports"
+    radios = commands.add_parser("radios", help=about, description=f"Print {about}.")
+    radios.set_defaults(work=_radios)
+    radios.add_argument("--drives", type=at_least(1), help=f"a row (default: {_RADIO_DRIVES})")
+    radios.add_argument(
+        "--rows",
+        nargs="+",
+        metavar="ROW",
+        help=f"rows or groups of them (default: all). {_row_names(RADIO_GROUPS)}",
+    )
+    radios.add_argument("--out", type=Path, metavar="DIR", help="for radios.csv, and to resume")
+    _add_run_options(radios)
 
     about = "one drive of the street study as CSV, with the truth beside each frame's result"
     drive = commands.add_parser("drive", help=about, description=f"Print {about}.")
@@ -82,8 +97,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _row_names() -> str:
-    return "; ".join(f"{group}: {', '.join(rows)}" for group, rows in GROUPS.items())
+def _row_names(groups: Mapping[str, Iterable[str]]) -> str:
+    return "; ".join(f"{group}: {', '.join(rows)}" for group, rows in groups.items())
 
 
 def _add_street_options(parser: argparse.ArgumentParser) -> None:
@@ -147,6 +162,31 @@ def _streets(options: argparse.Namespace) -> None:
     print(format_tables(table))
 
 
+def _radios(options: argparse.Namespace) -> None:
+    from ._radios import format_radio_table, radio_table
+
+    config, rows = _radio_alone(options.config), _rows_named(options.rows, RADIO_GROUPS)
+    drives = options.drives or (_QUICK_RADIO_DRIVES if options.quick else _RADIO_DRIVES)
+    table = radio_table(_runner(options), config, rows, drives, options.seed)
+    if options.out:
+        write_csv(options.out / "radios.csv", table)
+    print(format_radio_table(table))
+
+
+def _radio_alone(path: Path | None) -> Config:
+    config, scene = load_settings(path)
+    if scene != Scene():
+        warnings.warn("each row has its own scene, so [simulation] is not used", stacklevel=1)
+    return config
+
+
+def _rows_named(names: list[str] | None, groups: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each row once, from names of rows and of groups. No names is all of them."""
+    known = {**groups, **{row: [row] for rows in groups.values() for row in rows}}
+    asked = (row for name in names or groups for row in known[_checks.one_of("row", name, known)])
+    return list(dict.fromkeys(asked))
+
+
 def _one_drive(options: argparse.Namespace) -> None:
     from ._streets import street_trace
 
@@ -161,18 +201,14 @@ def _street_inputs(
     options: argparse.Namespace, names: list[str] | None
 ) -> tuple[Config, list[Route], list[str]]:
     """The radio, the cars of --routes, and the rows that can run of those that `names` asks for."""
-    config, scene = load_settings(options.config)
-    if scene != Scene():
-        warnings.warn("each row has its own scene, so [simulation] is not used", stacklevel=1)
+    config = _radio_alone(options.config)
     traffic = [route for _, route in stretches_in_view(options, config, _traffic.DURATION_S)]
     if options.traced is None and any(name.startswith("traced") for name in names or ()):
         raise ValueError("the traced rows need --traced, a folder of ray-traced drives")
     groups = {group: list(rows) for group, rows in GROUPS.items()}
     groups["traced"] = traced_rows(options.traced) if options.traced else []
-    known = groups | {row: [row] for rows in groups.values() for row in rows}
-    asked = [row for name in names or groups for row in known[_checks.one_of("row", name, known)]]
-    rows = []
-    for row in dict.fromkeys(asked):
+    asked, rows = _rows_named(names, groups), []
+    for row in asked:
         cars = ROWS[row].cars if row in ROWS else 0
         if len(traffic) >= cars:
             rows.append(row)

@@ -16,6 +16,8 @@ from ..simulation._route import Floats, Polar
 from ..simulation._simulator import antenna_track, is_blocked, target_of
 from ..simulation._targets import reach_m
 
+BEAM_STEP_S = 0.01  # between the instants at which the studies in streets score a beam
+
 _ROUNDING_S = 1e-9
 _SETTLING_S = 0.3
 _ENDING_S = 0.5
@@ -203,7 +205,8 @@ class _BeamLog:
         time_s = np.array(self._times_s[user_id])
         angle_rad, std_rad = np.transpose(self._read_rad[user_id])
         true_rad, range_m = antenna_track(simulator, user_id, time_s)
-        gain = np.nan_to_num(beam_gain(simulator.config, angle_rad, true_rad))
+        spacing = simulator.scene.impairments.element_spacing_wavelengths
+        gain = np.nan_to_num(beam_gain(simulator.config, angle_rad, true_rad, spacing))
         scored = time_s >= simulator.routes[user_id].start_s + _SETTLING_S - _ROUNDING_S
         scored &= ~is_blocked(simulator.scene, user_id, time_s)
         scored &= (time_s < stalled_s) | (time_s >= resumed_s)

@@ -32,7 +32,7 @@ def _on(road: str, about: str, scene: Scene) -> Row:
 
 def _from_file(about: str, scene: Scene) -> Row:
     def draw(rng: Generator, config: Config, cars: Sequence[Route]) -> Street:
-        route = starting_at(cars[rng.integers(len(cars))], 0.0)
+        route = starting_at(cars[int(rng.integers(len(cars)))], 0.0)
         return Street({0: clipped(route, 0.0, min(route.end_s, _LONGEST_DRIVE_S))}, scene)
 
     return Row(about, draw, cars=1)

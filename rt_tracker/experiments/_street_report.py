@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ._rows import GROUPS, ROWS
-from ._tables import Table
+from ._tables import Table, markdown
 from ._traced import PREFIX
 
 _Columns = dict[str, Callable[[dict[str, Any]], str]]
@@ -44,7 +44,7 @@ def format_tables(table: Table) -> str:
             for row, line in zip(cells[1:], lines, strict=True):
                 row.append(", ".join(columns[name](papers[line["row"]]) for name in repeated))
         if lines:
-            parts.append(_markdown(cells))
+            parts.append(markdown(cells))
     return "\n\n".join([*parts, "\n".join(map(_drives_to_look_at, ours))])
 
 
@@ -54,12 +54,6 @@ def _group(row: str) -> str:
 
 def _title(row: str) -> tuple[str, str]:
     return f"`{row}`", ROWS[row].about if row in ROWS else f"Ray-traced, {row.removeprefix(PREFIX)}"
-
-
-def _markdown(cells: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells = [cells[0], ["-" * width for width in widths], *cells[1:]]
-    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
 
 
 def _drives_to_look_at(line: dict[str, Any]) -> str:

@@ -12,15 +12,13 @@ import numpy as np
 from .._config import Config
 from ..simulation import Route, Simulator
 from ..simulation._loop import ClosedLoop
-from ._drive import Drive, Score, papers_chain, run_drive
+from ._drive import BEAM_STEP_S, Drive, Score, papers_chain, run_drive
 from ._rows import ROWS
 from ._runner import Run, Runner, run_seed
 from ._street import Street
 from ._tables import Table
 from ._trace import trace
 from ._traced import traced_file, traced_street
-
-_BEAM_STEP_S = 0.01
 
 
 def street_drive(
@@ -39,7 +37,7 @@ def street_drive(
     """
     street, simulator = _set_up(row, index, config, seed, traffic, traced, body)
     loop_seed = run_seed(seed, index, 2)
-    return run_drive(simulator, loop_seed, _BEAM_STEP_S, street.range_std_m, street.stall_s)
+    return run_drive(simulator, loop_seed, BEAM_STEP_S, street.range_std_m, street.stall_s)
 
 
 def street_trace(

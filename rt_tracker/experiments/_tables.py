@@ -1,4 +1,4 @@
-"""Results as CSV files."""
+"""Results as CSV files and as Markdown."""
 
 import csv
 from pathlib import Path
@@ -21,6 +21,13 @@ def write_rows(file: TextIO, table: Table) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerows(table[:1])
     writer.writerows([_cell(value) for value in row.values()] for row in table)
+
+
+def markdown(cells: list[list[str]]) -> str:
+    """The first row is the heading."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells = [cells[0], ["-" * width for width in widths], *cells[1:]]
+    return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells)
 
 
 def _cell(value: Any) -> Any:

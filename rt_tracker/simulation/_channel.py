@@ -87,9 +87,18 @@ def transmit_beams(config: Config, angles_rad: ArrayLike) -> Complexes:
     return responses.T / math.sqrt(responses.size)
 
 
-def beam_gain(config: Config, beam_rad: ArrayLike, user_rad: ArrayLike) -> Floats:
+def nearest_beam_rad(sine: float, n_beams: int) -> float:
+    """Of beams evenly spaced in sin φ."""
+    beam = min(max(math.floor((sine + 1) * n_beams / 2), 0), n_beams - 1)
+    return math.asin((2 * beam + 1) / n_beams - 1)
+
+
+def beam_gain(
+    config: Config, beam_rad: ArrayLike, user_rad: ArrayLike, true_spacing: float | None = None
+) -> Floats:
     """|aᴴ(φ) f(φ̂)|² / n_tx: 1 for a perfectly aimed beam."""
-    cycles = config.element_spacing_wavelengths * (np.sin(user_rad) - np.sin(beam_rad))
+    spacing = config.element_spacing_wavelengths
+    cycles = (true_spacing or spacing) * np.sin(user_rad) - spacing * np.sin(beam_rad)
     cycles -= np.round(cycles)
     return (np.sinc(config.n_tx * cycles) / np.sinc(cycles)) ** 2
 

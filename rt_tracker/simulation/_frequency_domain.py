@@ -20,7 +20,7 @@ from rt_kernels.runtime.jit import inline, kernel
 
 from .._config import Config
 from ._channel import Complexes, Leak, Paths
-from ._noise import draw_noise
+from ._noise import chain_noise
 from ._route import Floats
 
 _NEGLIGIBLE = 1e-4  # an echo's energy over a whole frame, against one sample of noise
@@ -41,7 +41,7 @@ def receive(
 ) -> NDArray[np.complex64]:
     """[chain, n, m], from `symbols` [stream, n, m]. With no `rng` there is no noise."""
     shape = (config.n_rf, config.n_symbols, config.n_subcarriers)
-    samples = np.zeros(shape, np.complex64) if rng is None else _noise(rng, combiner, shape)
+    samples = np.zeros(shape, np.complex64) if rng is None else chain_noise(rng, combiner, shape)
     sent = _patterns(beams, paths.departure.conj())
     heard = _patterns(combiner.conj(), paths.arrival)
     audible = np.empty(paths.amplitude.size, np.int64)
@@ -71,14 +71,6 @@ def receive(
     data, received = symbols.view(np.float32), samples.view(np.float32)
     _add_echoes(spectra, weights, turns, data, scratch, received)
     return samples
-
-
-def _noise(rng: Generator, combiner: Complexes, shape: tuple[int, int, int]) -> ndarray:
-    """Uᴴ · (white noise at the antennas), whose covariance is UᴴU."""
-    noise, covariance = draw_noise(rng, shape), combiner.conj().T @ combiner
-    if np.abs(covariance - np.eye(shape[0])).max() < 1e-6:
-        return noise
-    return np.tensordot(np.linalg.cholesky(covariance).astype(np.complex64), noise, axes=1)
 
 
 def _planar(values: Complexes) -> NDArray[np.float32]:

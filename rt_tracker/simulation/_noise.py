@@ -15,6 +15,16 @@ from rt_kernels.runtime.jit import kernel
 _POOL_SIZE = 2**20  # two of the reference system's symbols overlap once in a thousand pairs
 
 
+def chain_noise(rng: Generator, combiner: np.ndarray, shape: tuple[int, int, int]) -> np.ndarray:
+    """Uᴴ · (white noise at the antennas), whose covariance is UᴴU."""
+    noise, covariance = draw_noise(rng, shape), combiner.conj().T @ combiner
+    if np.abs(covariance - np.eye(shape[0])).max() < 1e-6:
+        return noise
+    powers, directions = np.linalg.eigh(covariance)  # Cholesky fails for a chain that is off
+    root = directions * np.sqrt(np.maximum(powers, 0))
+    return np.tensordot(root.astype(np.complex64), noise, axes=1)
+
+
 def draw_noise(rng: Generator, shape: tuple[int, int, int]) -> NDArray[np.complex64]:
     """White circular Gaussian noise of unit power, [chain, symbol, subcarrier]."""
     pool, n_rows = _pool(), shape[0] * shape[1]

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
+from ._channel import nearest_beam_rad
 from ._simulator import Simulator, is_blocked
 
 _JITTER = 0.2  # of the period, either way
@@ -34,16 +34,10 @@ def beam_reports(simulator: Simulator, rng: Generator) -> list[Report]:
                 away = rng.choice([-1, 1]) * rng.uniform(*_REFLECTION_SINE)
                 sine += away if abs(sine + away) < 1 else -away
             if not is_blocked(scene, user_id, time_s):
-                angle_rad = _nearest_beam_rad(sine, scene.report_beams)
+                angle_rad = nearest_beam_rad(sine, scene.report_beams)
                 reports.append(Report(time_s + scene.report_delay_s, user_id, time_s, angle_rad))
     return sorted(reports)
 
 
 def _near_one(rng: Generator) -> float:
     return rng.uniform(1 - _JITTER, 1 + _JITTER)
-
-
-def _nearest_beam_rad(sine: float, n_beams: int) -> float:
-    """Of beams evenly spaced in sin φ."""
-    beam = np.clip(math.floor((sine + 1) * n_beams / 2), 0, n_beams - 1)
-    return math.asin((2 * beam + 1) / n_beams - 1)

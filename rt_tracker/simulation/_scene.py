@@ -1,11 +1,12 @@
 """What the simulator knows and the tracker does not."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .. import _checks
 from ._body import CROSS_SECTIONS_DBSM, as_body, within
 from ._constellations import MODULATIONS
+from ._impairments import Impairments, as_impairments, rows_of_three
 
 _LIMITS = {  # wide enough for any radio, narrow enough for complex64
     "tx_power_w": (1e-9, 1e4),
@@ -62,6 +63,7 @@ class Scene:
     wrong_reports: float = 0.0  # the share that name a reflection's beam
 
     random_phase: bool = False  # the radio's phase does not hold from one frame to the next
+    impairments: Any = field(default_factory=Impairments)  # or their fields
 
     def __post_init__(self) -> None:
         if isinstance(self.rcs_dbsm, str):
@@ -79,6 +81,7 @@ class Scene:
             self._set(name, _checks.whole(name, getattr(self, name), low, high))
         if self.body is not None:
             self._set("body", as_body(self.body))
+        self._set("impairments", as_impairments(self.impairments))
         if not isinstance(self.random_phase, bool):
             raise ValueError(f"random_phase must be true or false, got {self.random_phase!r}")
         spelled = str(self.modulation).lower().replace("-", "")
@@ -91,27 +94,18 @@ class Scene:
         object.__setattr__(self, name, value)
 
     def _check_reflectors(self) -> None:
-        self._set("reflectors", _rows("reflectors", self.reflectors, "x_m, y_m, rcs_dbsm"))
+        self._set("reflectors", rows_of_three("reflectors", self.reflectors, "x_m, y_m, rcs_dbsm"))
         for _, y_m, rcs_dbsm in self.reflectors:
             if y_m <= 0:
                 raise ValueError(f"reflectors must be in front of the array, got y_m = {y_m:g}")
             within("a reflector's rcs_dbsm", rcs_dbsm, *_LIMITS["rcs_dbsm"])
 
     def _check_blockages(self) -> None:
-        self._set("blockages", _rows("blockages", self.blockages, "user_id, start_s, end_s"))
+        columns = "user_id, start_s, end_s"
+        self._set("blockages", rows_of_three("blockages", self.blockages, columns))
         for _, start_s, end_s in self.blockages:
             if end_s <= start_s:
                 raise ValueError(f"blockages must end after they start, got {start_s:g}, {end_s:g}")
 
 
-SCENE_FIELDS = tuple(field.name for field in fields(Scene))
-
-
-def _rows(name: str, rows: Any, columns: str) -> tuple[tuple[float, ...], ...]:
-    try:
-        table = tuple(tuple(_checks.finite(name, value) for value in row) for row in rows)
-        if all(len(row) == 3 for row in table):
-            return table
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"{name} must be a list of [{columns}] rows of numbers, got {rows!r}")
+SCENE_FIELDS = tuple(each.name for each in fields(Scene))

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +16,9 @@ from . import _frequency_domain, _time_domain
 from ._body import Body, as_body
 from ._channel import Complexes, Leak, Paths, echo_paths, faded, joined, transmit_beams
 from ._constellations import draw_symbols
+from ._noise import chain_noise
 from ._path_list import PathChannel, PathList
+from ._radio import Radio
 from ._route import Floats, Polar, Route, polar_at
 from ._scene import Scene
 from ._street import roadside_reflectors
@@ -52,6 +56,9 @@ class Simulator:
                     raise ValueError(f"{name} names user {user_id:g}, who has no route")
         seeded = np.random.default_rng(_checks.whole("seed", seed, 0, 2**64))
         layout, self._data_rng, self._fading_rng, self._noise_rng, shapes = seeded.spawn(5)
+        self._radio = Radio(config, scene.impairments, *seeded.spawn(1))
+        spacing = scene.impairments.element_spacing_wavelengths
+        self._as_built = replace(config, element_spacing_wavelengths=spacing) if spacing else config
 
         usual = default_body(scene) if paths is None else None
         self._targets = {
@@ -66,7 +73,7 @@ class Simulator:
         }
         mast_m = scene.mast_height_m
         self._drop_m = 0.0 if mast_m is None else mast_m - scene.antenna_height_m
-        self._listed = None if paths is None else PathChannel(paths, config, scene)
+        self._listed = None if paths is None else PathChannel(paths, self._as_built, scene)
 
         drawn = roadside_reflectors(layout, self.routes.values(), scene.roadside_reflectors)
         self.reflectors = np.vstack([np.reshape(scene.reflectors, (-1, 3)), drawn])
@@ -85,36 +92,40 @@ class Simulator:
 
         `weights` is the combiner, by default `receive_weights` at the slot's look angle.
         """
-        config = self.config
-        combiner = self._combiner(slot, weights)
-        beams = transmit_beams(config, slot.served_angles_rad or (slot.look_angle_rad,))
+        config, radio = self.config, self._radio
+        combiner, beams = self.applied_weights(slot, weights), transmit_beams_of(self, slot)
         shape = (beams.shape[1], config.n_symbols, config.n_subcarriers)
-        symbols = draw_symbols(self._data_rng, self.scene.modulation, shape)
+        symbols = radio.transmitted(draw_symbols(self._data_rng, self.scene.modulation, shape))
         paths, leak = self._paths(slot.time_s), self._leakage(beams, combiner)
         if self.scene.random_phase:
             combiner = combiner * np.exp(2j * math.pi * self._fading_rng.random())
-        samples = _MODELS[self.scene.model](
-            config, paths, beams, combiner, symbols, self._noise_rng, leak
-        )
+        receive = partial(_MODELS[self.scene.model], config, paths, beams, combiner, symbols)
+        if losses_db := self.scene.impairments.chain_losses_db:
+            samples = receive(None, leak)
+            samples *= 10 ** (np.array(losses_db, np.float32)[:, None, None] / -20)
+            samples += chain_noise(self._noise_rng, combiner, samples.shape)
+        else:
+            samples = receive(self._noise_rng, leak)
         if config.calibration is not None:
             cycles = config.subcarrier_spacing_hz * config.calibration.delay_s * np.arange(shape[2])
             errors = np.outer(config.calibration.chain_gains, np.exp(-2j * math.pi * cycles))
             samples *= errors[:, None, :].astype(np.complex64)
-        return samples, symbols[0]
+        return radio.handed_over(radio.received(samples, slot.time_s), symbols[0])
+
+    def applied_weights(self, slot: Slot, weights: ArrayLike | None = None) -> Complexes:
+        """The combiner [n_rx, n_rf] that the radio's codebook and phase shifters really give."""
+        if weights is None:
+            weights = receive_weights(self.config, self._radio.steered_rad(slot.look_angle_rad))
+        combiner, shape = np.asarray(weights, complex), (self.config.n_rx, self.config.n_rf)
+        if combiner.shape != shape:
+            raise ValueError(f"weights must be [n_rx, n_rf] = {shape}, got {combiner.shape}")
+        return self._radio.realised(combiner)
 
     def truth(self, user_id: int, time_s: float) -> Polar:
         """The `angle_rad`, `range_m` and `range_rate_mps` of a user's antenna."""
         if user_id not in self.routes:
             raise ValueError(f"user {user_id} has no route")
         return polar_at(self._antennas[user_id], time_s, self._drop_m)
-
-    def _combiner(self, slot: Slot, weights: ArrayLike | None) -> Complexes:
-        if weights is None:
-            return receive_weights(self.config, slot.look_angle_rad)
-        combiner, shape = np.asarray(weights, complex), (self.config.n_rx, self.config.n_rf)
-        if combiner.shape != shape:
-            raise ValueError(f"weights must be [n_rx, n_rf] = {shape}, got {combiner.shape}")
-        return combiner
 
     def _paths(self, time_s: float) -> Paths:
         """The echoes of all that is on the road, unblocked and in front of the array."""
@@ -129,7 +140,7 @@ class Simulator:
         ]
         points = np.concatenate([*seen, self._clutter])
         points = points[np.abs(points[:, 0]) <= math.pi / 2]
-        paths = echo_paths(self.config, self.scene, points)
+        paths = echo_paths(self._as_built, self.scene, points)
         paths.amplitude[:] *= faded(self._fading_rng, self.scene.fading_db, len(points))
         return paths if self._listed is None else joined([paths, *self._listed.at(time_s)])
 
@@ -141,6 +152,12 @@ class Simulator:
         per_chain = np.vdot(sent, sent).real * np.vdot(heard, heard).real / self.config.n_rf
         scale = math.sqrt(10 ** (self.scene.leakage_db / 10) / per_chain)
         return self._leak._replace(arrival=self._leak.arrival * scale)
+
+
+def transmit_beams_of(simulator: Simulator, slot: Slot) -> Complexes:
+    """The beams [n_tx, stream] that the radio really sends in a slot."""
+    radio, asked_rad = simulator._radio, slot.served_angles_rad or (slot.look_angle_rad,)
+    return radio.realised(transmit_beams(simulator.config, list(map(radio.steered_rad, asked_rad))))
 
 
 def antenna_track(simulator: Simulator, user_id: int, time_s: Floats) -> tuple[Floats, Floats]:
