@@ -11,8 +11,14 @@ from .. import _checks
 from .._cli import run_command
 from .._config import Config
 from ..simulation import Route, Scene
-from ..simulation._body import KINDS
-from ..simulation._options import add_route_options, at_least, load_settings, stretches_in_view
+from ..simulation._options import (
+    add_body_option,
+    add_route_options,
+    at_least,
+    load_settings,
+    settings_with_body,
+    stretches_in_view,
+)
 from . import _traffic
 from ._radio_rows import RADIO_GROUPS
 from ._rows import GROUPS, ROWS
@@ -55,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         help="a field of the config or its [simulation] table, or n_antennas: n_rf=2,4,8",
     )
     paper.add_argument("--runs", type=at_least(1), help="for each point, in place of the default")
+    add_body_option(paper)
     _add_run_options(paper)
     add_route_options(paper, "the roads, in place of the built-in network")
 
@@ -102,7 +109,7 @@ def _row_names(groups: Mapping[str, Iterable[str]]) -> str:
 
 
 def _add_street_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--body", choices=KINDS, help="for the users, in place of each row's own")
+    add_body_option(parser)
     parser.add_argument("--traced", type=Path, metavar="DIR", help="ray-traced drives, NAME.npz")
     add_route_options(parser, "the cars of the rows 'traffic' and 'junction_*'")
 
@@ -129,7 +136,7 @@ def _paper(options: argparse.Namespace) -> None:
     from ._study import Study, check_network_fits
     from ._sweep import parse_sweep, run_sweep
 
-    config, scene = load_settings(options.config)
+    config, scene = settings_with_body(options)
     sweep = None if options.sweep is None else parse_sweep(options.sweep, config, scene)
     names = options.figures or ([] if sweep else FIGURES)
     figures = {name: FIGURES[_checks.one_of("--figures", name, FIGURES)] for name in names}

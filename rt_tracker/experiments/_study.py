@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ from scipy.special import stdtrit
 from .._config import Config
 from ..simulation import Route, Scene, Simulator, _network
 from ..simulation._channel import beam_gain, noise_power_w
-from ..simulation._route import Floats, distance_along_m, starting_at
+from ..simulation._route import Floats, distance_along_m, refined, starting_at
+from ..simulation._simulator import antenna_track
+from ..simulation._targets import default_body
 from ._baseline import baseline_beams_rad
 from ._drive import instants_s, papers_chain, run_drive
 from ._runner import Run, Runner, run_seed
@@ -86,13 +88,17 @@ def check_network_fits(config: Config) -> None:
 
 def gain_by_step(tracker: str, config: Config, scene: Scene, route: Route, seed: int) -> Floats:
     """The predicted beam's gain at each time step, against a perfectly aimed one."""
-    if tracker.startswith("baseline"):
-        rng = np.random.default_rng(seed)
-        beams_rad = baseline_beams_rad(config, scene, route, rng, tracker == "baseline")
-        return beam_gain(config, beams_rad, np.arctan2(*steps_m(config, route)))
     config = papers_chain(config) if tracker == "paper" else config
     simulator = Simulator(config, {0: route}, scene, seed)
-    return run_drive(simulator, None, config.refresh_period_s).beams[0].gain
+    if not tracker.startswith("baseline"):
+        return run_drive(simulator, None, config.refresh_period_s).beams[0].gain
+    # The baseline is spared the body: it sees one point, at the antenna.
+    time_s = refined(route).time_s
+    angle_rad, range_m = antenna_track(simulator, 0, time_s)
+    antenna = Route(time_s, range_m * np.sin(angle_rad), range_m * np.cos(angle_rad))
+    point, rng = replace(scene, rcs_dbsm=default_body(scene).rcs_dbsm), np.random.default_rng(seed)
+    beams_rad = baseline_beams_rad(config, point, antenna, rng, tracker == "baseline")
+    return beam_gain(config, beams_rad, np.arctan2(*steps_m(config, antenna)))
 
 
 def steps_m(config: Config, route: Route) -> tuple[Floats, Floats]:

@@ -1,9 +1,9 @@
-"""A frame's range-Doppler map and MUSIC spectrum, in plain NumPy."""
+"""A frame's range-Doppler map, range profile and MUSIC spectrum, in plain NumPy."""
 
 import numpy as np
 
 from .._array import array_response, receive_weights
-from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_speed_mps
+from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m, unambiguous_speed_mps
 from .._results import Result
 from .._spectra import remove_symbols, taper
 from ..recordings import Frame
@@ -13,6 +13,7 @@ _N_ANGLES = 1441
 _RANGE_PAD = 4
 _MIN_DOPPLER_BINS = 4  # shown on either side, so that a peak's shape can be seen
 _SLEPIAN_VIEW = 6.0  # to either side of the look, in beam widths for each two chains
+_WALKING_MPS = 1.4
 _FLOOR = 1e-12
 
 
@@ -27,17 +28,42 @@ def calibrated_channel(config: Config, frame: Frame) -> np.ndarray:
 
 def range_doppler_map(config: Config, channel: np.ndarray) -> tuple[np.ndarray, ...]:
     """Ranges, range rates, and the power [rate, range] in dB below the strongest cell."""
-    n_delays = _RANGE_PAD * config.n_subcarriers
-    ranges_m = (
-        np.arange(n_delays) * SPEED_OF_LIGHT_MPS / (2 * config.subcarrier_spacing_hz * n_delays)
-    )
-    n_shown = max(int((ranges_m <= config.max_range_m).sum()), 2)
-    bin_mps = config.wavelength_m / (2 * config.frame_duration_s)
-    top_mps = max(config.max_speed_mps, _MIN_DOPPLER_BINS * bin_mps)
+    top_mps = max(config.max_speed_mps, _MIN_DOPPLER_BINS * _rate_bin_mps(config))
     rates_mps = np.linspace(-1, 1, _N_RATES) * min(top_mps, unambiguous_speed_mps(config))
-    delays = np.fft.ifft(channel * taper(config.n_subcarriers), n_delays)[..., :n_shown]
-    matched = _doppler_phasors(config, rates_mps).conj() * taper(config.n_symbols)
-    return ranges_m[:n_shown], rates_mps, _decibels((np.abs(matched @ delays) ** 2).sum(axis=0))
+    ranges_m, power = _power_map(config, channel, rates_mps)
+    return ranges_m, rates_mps, _decibels(power)
+
+
+def range_profile(config: Config, channel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ranges, and the power at each: the most at any range rate within the limit."""
+    if shows_movers_alone(config):
+        weights = taper(config.n_symbols)
+        channel = channel - (weights / weights.sum() @ channel)[:, None]
+    either_way = int(config.max_speed_mps / _rate_bin_mps(config) + 0.5) * (config.n_symbols > 1)
+    rates_mps = np.arange(-either_way, either_way + 1) * _rate_bin_mps(config)
+    ranges_m, power = _power_map(config, channel, rates_mps)
+    return ranges_m, power.max(axis=0)
+
+
+def shows_movers_alone(config: Config) -> bool:
+    """Whether a frame is long enough to take out what stands still, and keep someone who walks."""
+    return config.n_symbols > 1 and _rate_bin_mps(config) < _WALKING_MPS / 2
+
+
+def _rate_bin_mps(config: Config) -> float:
+    return config.wavelength_m / (2 * config.frame_duration_s)
+
+
+def _power_map(
+    config: Config, channel: np.ndarray, rates_mps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ranges, and the power [rate, range] summed over the chains."""
+    n_delays = _RANGE_PAD * config.n_subcarriers
+    ranges_m = np.arange(n_delays) * unambiguous_range_m(config) / n_delays
+    n_shown = max(int((ranges_m <= config.max_range_m).sum()), 2)
+    rows = (_doppler_phasors(config, rates_mps).conj() * taper(config.n_symbols)) @ channel
+    cells = np.fft.ifft(rows * taper(config.n_subcarriers), n_delays)[..., :n_shown]
+    return ranges_m[:n_shown], (np.abs(cells) ** 2).sum(axis=0)
 
 
 def music_spectrum(

@@ -12,16 +12,15 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from .._config import Config
 from .._results import Result
 from .._stats import Stats
-from ..recordings import Recording, Truth
+from ..recordings import Recording
 from ._history import History
 from ._maps import calibrated_channel, music_spectrum, range_doppler_map
+from ._range_time import range_against_time
+from ._tracks import angle_against_time, explain_tracks, plan_view, rate_against_time, series_of
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 _MAP_DEPTH_DB = 60
-_MAX_LEGEND_USERS = 8
-_TRUTH_STYLE: dict[str, Any] = {"color": "0.25", "linewidth": 0.8, "zorder": 3}
-_NO_TRUTH = Truth(math.nan, math.nan, math.nan)
 
 
 def draw_replay(path: Path, recording: Recording, history: History, stats: Stats) -> None:
@@ -30,74 +29,32 @@ def draw_replay(path: Path, recording: Recording, history: History, stats: Stats
 
 
 def replay_figure(recording: Recording, history: History, stats: Stats) -> Figure:
-    """The tracks, the strongest detection's frame, and the latencies."""
-    figure = Figure(figsize=(14, 8.5), layout="constrained")
-    rows = figure.add_gridspec(2, 1)
-    top, bottom = map(figure.add_subfigure, (rows[0], rows[1]))
-    plan, angles = top.subplots(1, 2)
-    echoes, music, latency = bottom.subplots(1, 3, width_ratios=(5, 4, 4))
-    figure.suptitle(recording._path.name, parse_math=False)
-    _plan_view(plan, history)
-    _angle_against_time(angles, history)
+    """The tracks above; the strongest detection's frame and the latencies below."""
     assert history.shown is not None  # a replay has at least one frame
     index, result = history.shown
-    frame, config = recording[index], recording.config
-    channel = calibrated_channel(config, frame)
-    which = f"frame {index}, user {result.user_id}"
+    frame, config, users = recording[index], recording.config, series_of(history)
+    channel, which = calibrated_channel(config, frame), f"frame {index}, user {result.user_id}"
+    figure = Figure(figsize=(15, 9), layout="constrained")
+    figure.suptitle(recording._path.name, parse_math=False)
+    rows = figure.add_gridspec(2, 1, height_ratios=(5, 4))
+    top, bottom = map(figure.add_subfigure, (rows[0], rows[1]))
+    if config.n_rf > 1:
+        ranges, keyed, angles = top.subplots(1, 3, width_ratios=(5, 4, 4))
+        echoes, music, latency = bottom.subplots(1, 3, width_ratios=(5, 4, 4))
+        plan_view(keyed, users)
+        angle_against_time(angles, users, config.refresh_period_s)
+        _music(music, config, channel, np.nan_to_num(frame.slot.look_angle_rad), result, which)
+    else:
+        ranges, keyed = top.subplots(1, 2, width_ratios=(3, 2))
+        echoes, latency = bottom.subplots(1, 2, width_ratios=(3, 2))
+        rate_against_time(keyed, users)
+    range_against_time(ranges, recording, users)
+    explain_tracks(keyed, users)
+    handles, labels = keyed.get_legend_handles_labels()
+    top.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
     _range_doppler(echoes, config, channel, result, which)
-    _music(music, config, channel, np.nan_to_num(frame.slot.look_angle_rad), result, which)
     _latency(latency, config, stats)
     return figure
-
-
-def _tracks(history: History) -> list[tuple[str | None, np.ndarray, np.ndarray, np.ndarray]]:
-    """For each user a label, the times, and the measured and true (angles, ranges)."""
-    return [
-        (
-            f"user {user_id}" if len(history.tracks) <= _MAX_LEGEND_USERS else None,
-            np.array([result.time_s for result, _ in track]),
-            np.array([(result.angle_rad, result.range_m) for result, _ in track]).T,
-            np.array([(truth or _NO_TRUTH)[:2] for _, truth in track]).T,
-        )
-        for user_id, track in sorted(history.tracks.items())
-    ]
-
-
-def _plan_view(axes: Axes, history: History) -> None:
-    for label, times_s, (angle, range_m), (true_angle, true_range_m) in _tracks(history):
-        size = _marker_size(times_s)
-        axes.plot(range_m * np.sin(angle), range_m * np.cos(angle), "o", ms=size, label=label)
-        axes.plot(
-            true_range_m * np.sin(true_angle), true_range_m * np.cos(true_angle), **_TRUTH_STYLE
-        )
-    axes.plot(0, 0, "k^", markersize=9, label="base station")
-    axes.set(title="Tracks in plan view", xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", adjustable="datalim")
-    _finish_tracks(axes, history)
-
-
-def _angle_against_time(axes: Axes, history: History) -> None:
-    tracks = _tracks(history)
-    start_s = next((t for _, times_s, _, _ in tracks for t in times_s if math.isfinite(t)), 0.0)
-    start_s = min([start_s, *(times_s[0] for _, times_s, _, _ in tracks)])
-    for label, times_s, measured, true in tracks:
-        size = _marker_size(times_s)
-        axes.plot(times_s - start_s, np.degrees(measured[0]), "o", markersize=size, label=label)
-        axes.plot(times_s - start_s, np.degrees(true[0]), **_TRUTH_STYLE)
-    axes.set(title="Angle against time", xlabel="time from the first frame (s)", ylabel="angle (°)")
-    _finish_tracks(axes, history)
-
-
-def _marker_size(times_s: np.ndarray) -> float:
-    return 7 if len(times_s) < 10 else 4
-
-
-def _finish_tracks(axes: Axes, history: History) -> None:
-    if any(truth for track in history.tracks.values() for _, truth in track):
-        axes.plot([], [], label="truth", **_TRUTH_STYLE)
-    axes.grid(alpha=0.3)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
 
 
 def _range_doppler(

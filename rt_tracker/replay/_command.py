@@ -22,7 +22,7 @@ from ..plots._history import History
 from ..recordings import Recording
 from ._loop import replay
 from ._pacing import Pacer
-from ._rows import FORMATS, format_of, open_rows
+from ._rows import FORMATS, format_of, open_rows, track_after
 from ._summary import Summary
 
 _MAX_USERS_LISTED = 20
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         const=Path(),
         type=Path,
         metavar="PATH",
-        help="a .png, .pdf, .svg or folder",
+        help="pictures: a .png, .pdf, .svg or folder (default: the current folder)",
     )
     add("--estimator", choices=("gated", "covariance"))
     add("--predictor", choices=("imm", "three_point"))
@@ -91,10 +91,11 @@ def _track(
         frames = (recording[index] for index in indices)
         try:
             for index, (frame, result) in zip(indices, replay(tracker, frames, pacer), strict=True):
-                write_row(result)
+                track = track_after(tracker, result)
+                write_row(result, track)
                 summary.add(result, frame.truth)
                 if history:
-                    history.add(int(index), result, frame.truth)
+                    history.add(int(index), result, track, frame.truth)
                 bar.update()
         except KeyboardInterrupt:
             stack.close()

@@ -13,9 +13,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from .._results import Result
+from .._results import Fault, Result, Track
+from .._tracker import Tracker
 
 FORMATS = ("csv", "jsonl")
+
+# A row is a result and then the track's numbers, whose names gain "track_" where the two clash.
+_STATE = Track._fields[Track._fields.index("x_m") :]
+COLUMNS = Result._fields + tuple(f"track_{n}" if n in Result._fields else n for n in _STATE)
+
+WriteRow = Callable[[Result, Track | None], None]
 
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 _INPUT_SUFFIXES = (".toml", ".sigmf", ".npz", ".npy", ".mat", ".h5", ".hdf5")
@@ -29,11 +36,18 @@ def format_of(path: Path | None) -> str:
     return "jsonl" if suffix in _JSON_SUFFIXES else "csv"
 
 
+def track_after(tracker: Tracker, result: Result) -> Track | None:
+    """The state that a frame left its user in. None for a frame with no user or no good time."""
+    if result.fault in (Fault.BAD_TIME, Fault.UNKNOWN_USER) or not math.isfinite(result.time_s):
+        return None
+    return tracker.track(result.user_id, result.time_s)
+
+
 @contextlib.contextmanager
-def open_rows(path: Path | None, row_format: str) -> Iterator[Callable[[Result], None]]:
-    """A function that writes one result. "-" is standard output, and None is nowhere."""
+def open_rows(path: Path | None, row_format: str) -> Iterator[WriteRow]:
+    """A function that writes one row. "-" is standard output, and None is nowhere."""
     if path is None:
-        yield lambda _: None
+        yield lambda *_: None
     elif str(path) == "-":
         yield _row_writer(sys.stdout, row_format)
     else:
@@ -41,17 +55,18 @@ def open_rows(path: Path | None, row_format: str) -> Iterator[Callable[[Result],
             yield _row_writer(file, row_format)
 
 
-def _row_writer(file: IO[str], row_format: str) -> Callable[[Result], None]:
+def _row_writer(file: IO[str], row_format: str) -> WriteRow:
     table = csv.writer(file, lineterminator="\n")
     if row_format == "csv":
-        table.writerow(Result._fields)
+        table.writerow(COLUMNS)
 
-    def write(result: Result) -> None:
-        cells = [_cell(value) for value in result]
+    def write(result: Result, track: Track | None = None) -> None:
+        state = [getattr(track, name, None) for name in _STATE]
+        cells = [_cell(value) for value in (*result, *state)]
         if row_format == "csv":
             table.writerow(cells)
         else:
-            file.write(json.dumps(dict(zip(Result._fields, cells, strict=True))) + "\n")
+            file.write(json.dumps(dict(zip(COLUMNS, cells, strict=True))) + "\n")
         file.flush()
 
     return write

@@ -107,7 +107,8 @@ def _track_row(user_id: int, user: _User) -> list[str]:
         return [*counts, "-", "-", "-"]
     has_rate = math.isfinite(last.range_rate_std_mps)  # one symbol shows no Doppler
     rate = f"{last.range_rate_mps:+.2f} m/s" if has_rate else "-"
-    return [*counts, f"{last.range_m:.2f} m", rate, f"{math.degrees(last.angle_rad):+.1f}°"]
+    angle = f"{math.degrees(last.angle_rad):+.1f}°" if math.isfinite(last.angle_rad) else "-"
+    return [*counts, f"{last.range_m:.2f} m", rate, angle]
 
 
 def _error_row(user_id: int, user: _User) -> list[str]:

@@ -9,7 +9,13 @@ from .. import _checks
 from .._cli import run_command
 from .._config import Config
 from ._fixtures import fixtures
-from ._options import add_route_options, at_least, load_settings, stretches_in_view
+from ._options import (
+    add_body_option,
+    add_route_options,
+    at_least,
+    settings_with_body,
+    stretches_in_view,
+)
 from ._recording import record_drive
 from ._roads import ROADS, built_in_route
 from ._route import Route, clipped, starting_at
@@ -39,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--road", choices=ROADS, help="a built-in road (default: turn)")
     parser.add_argument("--users", type=at_least(1), help="how many drive on it (default: 1)")
+    add_body_option(parser)
     parser.add_argument("--seed", type=at_least(0), default=0, help="(default: 0)")
     parser.add_argument(
         "--start", type=float, metavar="SECONDS", help="(default: when the first user is in view)"
@@ -65,7 +72,7 @@ def _remake_fixtures(options: argparse.Namespace) -> None:
 
 
 def _record(options: argparse.Namespace) -> None:
-    config, scene = load_settings(options.config)
+    config, scene = settings_with_body(options)
     named = _file_routes(options, config) or _built_in_routes(options)
     named = _during(named, options.start, _checks.positive("--duration", options.duration))
     routes = {user_id: route for user_id, (_, route) in enumerate(named)}

@@ -3,10 +3,12 @@
 import argparse
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from .. import _checks
 from .._config import Config, read_config_file
+from ._body import KINDS
 from ._route import Route, Sector
 from ._route_files import read_routes
 from ._scene import SCENE_FIELDS, Scene
@@ -37,6 +39,11 @@ def add_route_options(parser: argparse.ArgumentParser, purpose: str) -> None:
     )
 
 
+def add_body_option(parser: argparse.ArgumentParser) -> None:
+    """--body."""
+    parser.add_argument("--body", choices=KINDS, help="of every user, in place of the scene's")
+
+
 def at_least(low: int) -> Callable[[str], int]:
     """An option's type: a whole number from `low` up."""
 
@@ -62,6 +69,12 @@ def load_settings(path: Path | None) -> tuple[Config, Scene]:
         return config, Scene(**tables["simulation"])
     except ValueError as error:
         raise ValueError(f"{path}, [simulation]: {error}") from None
+
+
+def settings_with_body(options: argparse.Namespace) -> tuple[Config, Scene]:
+    """Those of --config, with the body of --body if that is given."""
+    config, scene = load_settings(options.config)
+    return config, replace(scene, body=options.body) if options.body else scene
 
 
 def stretches_in_view(

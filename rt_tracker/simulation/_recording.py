@@ -33,9 +33,11 @@ def record_drive(
         Recorder(path, config, datatype, wait=True, overwrite=overwrite) as recorder,
         tqdm(total=math.ceil(end_s), unit="s", disable=None, leave=False) as bar,
     ):
-        for slot, samples, symbols, result, truth, _ in loop.frames():
+        for slot, samples, symbols, result, truth, reports in loop.frames():
             if slot.user_id not in tallies:
                 recorder.add_user(slot.user_id, *loop.alignments[slot.user_id])
+            for report in reports:
+                recorder.report_beam(report.user_id, report.time_s, report.angle_rad)
             recorder.write(slot, samples, symbols, truth=Truth(*truth))
             tally = tallies[slot.user_id]
             tally.frames += 1

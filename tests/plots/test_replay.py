@@ -1,15 +1,29 @@
+import re
+
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from rt_tracker import Calibration, Config, Slot, Tracker
+from rt_tracker import Calibration, Config, Slot, Status, Track, Tracker
 from rt_tracker.plots._history import History
 from rt_tracker.plots._maps import calibrated_channel, music_spectrum, range_doppler_map
 from rt_tracker.plots._replay import replay_figure
-from rt_tracker.recordings import Frame, open_recording
+from rt_tracker.plots._tracks import outline, spaced_bodies
+from rt_tracker.recordings import Frame, Recorder, open_recording
 from rt_tracker.replay._command import main
 from rt_tracker.replay._loop import replay
-from tests.recordings.scenes import ANGLE_RAD, RANGE_M, drive, echo, noise, qpsk, record, save_npz
+from rt_tracker.replay._rows import track_after
+from tests.recordings.scenes import (
+    ANGLE_RAD,
+    RANGE_M,
+    RATE_MPS,
+    drive,
+    echo,
+    noise,
+    qpsk,
+    record,
+    save_npz,
+)
 
 
 def test_the_maps_peak_at_the_echo_through_an_imperfect_radio():
@@ -30,28 +44,73 @@ def test_the_maps_peak_at_the_echo_through_an_imperfect_radio():
         assert angles_rad[spectrum_db.argmax()] == pytest.approx(-0.52, abs=5e-4)
 
 
-def test_the_page_has_five_panels_and_the_track_where_it_is(tmp_path):
-    recording, history = open_recording(record(tmp_path / "a.sigmf", drive())), History()
+def page(path):
+    """The panels of a replay, by title."""
+    recording, history = open_recording(path), History()
     tracker = Tracker(recording.config)
     for index, (frame, result) in enumerate(replay(tracker, recording)):
-        history.add(index, result, frame.truth)
+        history.add(index, result, track_after(tracker, result), frame.truth)
     figure = replay_figure(recording, history, tracker.stats())
-    panels = {axes.get_title().split()[0]: axes for axes in figure.axes if axes.get_title()}
-    assert list(panels) == ["Tracks", "Angle", "Range-Doppler", "MUSIC", "Latency"]
+    return {re.split("[:,]", axes.get_title())[0]: axes for axes in figure.axes}
+
+
+def darkest_ranges_m(axes):
+    mesh = axes.collections[0]
+    edges = np.asarray(mesh.get_coordinates())
+    times_s, ranges_m = edges[0, :-1, 0], (edges[1:, 0, 1] + edges[:-1, 0, 1]) / 2
+    power_db = mesh.get_array().filled(-np.inf)
+    darkest = power_db == power_db.max(axis=0)
+    return times_s, ranges_m @ darkest / darkest.sum(axis=0)
+
+
+def test_the_page_has_the_track_where_it_is_and_on_its_echo(tmp_path):
+    panels = page(record(tmp_path / "a.sigmf", drive()))
     start = RANGE_M * np.array([np.sin(ANGLE_RAD), np.cos(ANGLE_RAD)])
-    assert panels["Tracks"].lines[0].get_xydata()[0] == pytest.approx(start, abs=0.05)
+    for line in panels["Tracks in plan view"].lines[:4]:  # detections, track twice, truth
+        assert line.get_xydata()[0] == pytest.approx(start, abs=0.05)
+    times_s, ranges_m = darkest_ranges_m(panels["Range against time"])
+    assert ranges_m == pytest.approx(RANGE_M + RATE_MPS * times_s, abs=1.3)
+    times_s, ranges_m = panels["Range against time"].lines[0].get_data()
+    assert ranges_m == pytest.approx(RANGE_M + RATE_MPS * times_s, abs=0.05)
     assert panels["Latency"].patches[0].get_data().values.sum() == 5
+    assert {"Angle of the beam", "Range-Doppler map", "MUSIC spectrum"} < set(panels)
+
+
+def test_one_chain_shows_a_walker_and_not_the_brighter_wall(tmp_path):
+    config = Config(n_rx=1, n_rf=1, n_tx=1, n_subcarriers=64, symbol_period_s=2e-4, max_speed_mps=4)
+    rng, path = np.random.default_rng(0), tmp_path / "a.sigmf"
+    with Recorder(path, config, wait=True) as recorder:
+        for time_s in np.arange(10) / 10:
+            samples = echo(config, 30 + time_s, 1, 0, 0) + 100 * echo(config, 70, 0, 0, 0)
+            samples = (samples + noise(rng, samples.shape)).astype("c8")
+            recorder.write(Slot(0, time_s, 0.0), samples, np.ones((64, 64), "c8"))
+    panels = page(path)
+    assert darkest_ranges_m(panels["Range against time"])[1] == pytest.approx(30.5, abs=1.2)
+    assert "Range rate" in panels and "MUSIC spectrum" not in panels
+
+
+def test_a_body_is_drawn_along_its_heading_and_never_over_itself():
+    still = Track(0, 0.0, Status.TRACKING, *[0.0] * 13)
+    tracks = [
+        still._replace(x_m=x_m, y_m=40, heading_rad=np.pi / 2, length_m=4, width_m=2)
+        for x_m in np.arange(-10.0, 11)
+    ]
+    assert spaced_bodies([still]) == []
+    assert [track.x_m for track in spaced_bodies(tracks)] == [-4, 3, 10]
+    x_m, y_m = outline(tracks[-1])
+    assert (min(x_m), max(x_m), min(y_m), max(y_m)) == pytest.approx((8, 12, 39, 41))
 
 
 def test_a_long_history_is_thinned_evenly():
     recording = drive(n_frames=1)
     frame = Frame(Slot(1, 0, 0.3), recording["samples"][0], recording["symbols"][0])
-    _, result = next(replay(Tracker(Config(n_symbols=8, n_subcarriers=32)), [frame]))
+    tracker = Tracker(Config(n_symbols=8, n_subcarriers=32))
+    _, result = next(replay(tracker, [frame]))
     history = History(max_points=100)
     for k in range(2000):
-        history.add(k, result._replace(user_id=k % 2, time_s=k // 2), None)
+        history.add(k, result._replace(user_id=k % 2, time_s=k // 2), tracker.track(1, 0), None)
     for track in history.tracks.values():
-        assert [result.time_s for result, _ in track] == list(range(0, 1000, 32))
+        assert [point.result.time_s for point in track] == list(range(0, 1000, 32))
 
 
 def test_a_recording_of_nothing_but_bad_frames_still_draws(tmp_path, capsys):

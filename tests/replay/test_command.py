@@ -108,7 +108,11 @@ def test_csv_and_json_lines_hold_the_results_fields(run, drive_file, tmp_path):
     run(drive_file, "--output", tmp_path / "out.JSONL")
     table = list(csv.DictReader((tmp_path / "new" / "out.csv").read_text().splitlines()))
     lines = [json.loads(line) for line in (tmp_path / "out.JSONL").read_text().splitlines()]
-    assert tuple(table[0]) == tuple(lines[0]) == Result._fields
+    assert tuple(table[0]) == tuple(lines[0])
+    assert tuple(table[0])[: len(Result._fields)] == Result._fields
+    ranges_m = RANGE_M + RATE_MPS * ARRAYS["time_s"]
+    assert column(lines, "x_m") == pytest.approx(ranges_m * math.sin(ANGLE_RAD), abs=0.05)
+    assert column(lines, "track_range_m") == pytest.approx(ranges_m, abs=0.05)
     assert_tracks_the_drive(lines)
     assert [float(row["angle_rad"]) for row in table] == pytest.approx(column(lines, "angle_rad"))
 

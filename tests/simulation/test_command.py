@@ -78,3 +78,16 @@ def test_the_command_remakes_the_fixtures(tmp_path):
         )
         assert {frame.slot.user_id for frame in made} == users
         np.testing.assert_allclose([f.truth for f in made], [f.truth for f in kept], atol=1e-6)
+
+
+def test_a_body_and_its_reports_are_recorded(tmp_path):
+    settings = "n_symbols = 2\nn_subcarriers = 128\n[simulation]\nreport_period_s = 0.5\n"
+    (tmp_path / "a.toml").write_text(settings + "antenna_ahead_m = 4\n")
+    options = "--config", tmp_path / "a.toml", "--road", "straight", "--duration", 1.3
+    assert run(tmp_path / "a.sigmf", "--body", "bus", *options) == 0
+    recorded = frames(tmp_path / "a.sigmf")
+    reports = [report for frame in recorded for report in frame.reports]
+    assert len(reports) in (2, 3) and any(frame.slot.is_search for frame in recorded)
+    for _, time_s, angle_rad in reports:
+        antenna_rad = math.atan2(-56 + 15 * time_s, 40)
+        assert math.sin(angle_rad) == pytest.approx(math.sin(antenna_rad), abs=1 / 128)

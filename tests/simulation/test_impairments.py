@@ -43,7 +43,7 @@ def test_unused_elements_hold_noise_alone(staggered):
 
 def test_lent_blocks_carry_data_that_we_are_not_told_and_move_each_frame():
     lending = radio(REFERENCE, lent_share=0.3)
-    (samples, symbols), *later = (lending.exchange(SLOT) for _ in range(20))
+    (samples, _), *later = (lending.exchange(SLOT) for _ in range(20))
     assert np.array_equal(samples, radio(REFERENCE).exchange(SLOT)[0])
     blocks = np.array([each[1][:, :504] == 0 for each in later]).reshape(19, 64, 42, 12)
     assert np.array_equal(blocks.any((1, 3)), blocks.all((1, 3)))
