@@ -1,6 +1,7 @@
 """Choose a file's reader by what the file holds, whatever it is called."""
 
 import errno
+import gzip
 import os
 import warnings
 from contextlib import ExitStack
@@ -15,8 +16,7 @@ from .arrays import ArrayFile, npz_variables, open_arrays, read_array_file
 from .foreign import Layout
 from .sigmf import COLLECTION, META, entry_of_archive, open_sigmf
 
-_HEAD_BYTES = 8192
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ\0", b"BZh")
+_TAR_BLOCK = 512
 
 
 def locate(path: Path) -> Path:
@@ -63,15 +63,26 @@ def list_variables(path: Path) -> ArrayFile | None:
 def _open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
     """An array file's variables, or the place where SigMF's files are."""
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+        head = file.read(_TAR_BLOCK)
     if not head:
         raise ValueError("the file is empty")
     if path.suffix.lower() in (META, COLLECTION):
         return _stores.Folder(path, stack)
-    if head[257:262] == b"ustar" or head.startswith(_COMPRESSED):
-        return _stores.Tar(path, stack, is_compressed=head[257:262] != b"ustar")
+    if _is_tar(head) or head.startswith((b"\xfd7zXZ\0", b"BZh")) or _is_gzipped_tar(path, head):
+        return _stores.Tar(path, stack, is_compressed=not _is_tar(head))
     if head.startswith(b"PK"):
         store = _stores.Zip(path, stack)
         is_sigmf = any(name.lower().endswith(META) for name in store.names())
         return store if is_sigmf else ArrayFile("NumPy .npz", npz_variables(store))
-    return read_array_file(path, head, stack)
+    return read_array_file(path, stack)
+
+
+def _is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+def _is_gzipped_tar(path: Path, head: bytes) -> bool:
+    if not head.startswith(b"\x1f\x8b"):
+        return False
+    with gzip.open(path) as file:
+        return _is_tar(file.read(_TAR_BLOCK))

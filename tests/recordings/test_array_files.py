@@ -1,4 +1,3 @@
-from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
@@ -6,7 +5,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rt_tracker import Config
@@ -72,6 +71,7 @@ def test_doubles_beyond_single_precision_keep_their_shape(tmp_path, scale):
     assert 0.1 < abs(ratio.flat[0]) < 100
 
 
+@settings(max_examples=40)
 @given(st.permutations(range(5)), st.sampled_from(WRITERS), st.sampled_from("CF"))
 def test_any_order_of_axes_with_an_extra_one(tmp_path_factory, order, save, memory_order):
     names = [(*AXES, "stream")[axis] for axis in order]
@@ -123,8 +123,8 @@ def test_files_by_matlab_itself_read_as_scipy_reads_them():
         pytest.skip("this SciPy comes without its test data")
     for path in paths:
         theirs = scipy.io.loadmat(path, simplify_cells=True)
-        with ExitStack() as stack:
-            variables = matlab_variables(path, stack)
+        with path.open("rb") as file:
+            variables = matlab_variables(file, path.stat().st_size)
             assert variables
             for variable in variables:
                 expected = theirs

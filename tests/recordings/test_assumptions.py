@@ -71,3 +71,8 @@ def test_real_samples_are_told_a_conversion_that_works(tmp_path, name):
     with open_recording(save_npz(tmp_path / "a", {name: converted} | FMCW)) as recording:
         found = Estimator(recording.config).estimate(*recording[0][1:3], 0.0)
     assert found.range_m == pytest.approx(1.4, abs=0.02)
+
+
+def test_one_chain_saved_without_its_axis_is_known_by_its_times(tmp_path):
+    arrays = {"samples": ROOM[:, 0], "time_s": np.arange(4.0)} | FMCW
+    assert_same(read(save_npz(tmp_path / "a", arrays)), {"samples": ROOM})

@@ -28,13 +28,16 @@ from tests.recordings.scenes import (
     save_hdf5,
     save_matlab5,
     save_matlab7,
+    save_matlab73,
     save_npz,
 )
+from tests.recordings.test_octave import BY_OCTAVE
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 TINY = Config(n_symbols=2, n_subcarriers=4)
 ARRAYS = drive(TINY, n_frames=3)
+OCTAVE = ["text", "binary", "zip", "v4"]
 
 
 class MakesFolder:
@@ -187,6 +190,7 @@ def originals(tmp_path_factory):
     arrays = ARRAYS | {"combiner": "identity", "carrier_hz": 28e9}
     files = {save: save(folder / save.__name__, arrays) for save in WRITERS}
     files[record] = record(folder / "a.sigmf", ARRAYS, TINY)
+    files |= {name: BY_OCTAVE / name for name in OCTAVE}
     record(folder / "a.sigmf-meta", ARRAYS, TINY, "ci16_le")
     return folder, {save: path.read_bytes() for save, path in files.items()}
 
@@ -200,8 +204,31 @@ def reads_or_refuses(path):
         assert not len(found["samples"]) or found["samples"].dtype == np.complex64
 
 
+IN_PROCESS = [save_npz, save_compressed_npz, save_matlab5, save_matlab7, record, *OCTAVE]
+
+
+@pytest.mark.parametrize("save", [save_hdf5, save_matlab73])
+@pytest.mark.parametrize("share", [0.2, 0.9])
+def test_hdf5_cut_short(originals, save, share):
+    folder, contents = originals
+    (folder / "cut").write_bytes(contents[save][: int(len(contents[save]) * share)])
+    with pytest.raises(ValueError, match="damaged or cut short"):
+        read(folder / "cut")
+
+
+def test_hdf5_that_crashes_its_library_is_an_error(tmp_path):
+    path = save_hdf5(tmp_path / "a.h5", ARRAYS)
+    with h5py.File(path, "a") as file:
+        file.attrs["combiner"] = "identity"
+    text_type = b"\x19\x01\x01\x00\x10"  # variable length; 0x1f is no kind of it
+    assert text_type in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(text_type, b"\x19\x1f\x01\x00\x10"))
+    with pytest.raises(ValueError, match=r"a\.h5: damaged"):
+        read(path)
+
+
 @settings(max_examples=150)
-@given(st.sampled_from([*WRITERS, record]), st.integers(0, 999))
+@given(st.sampled_from(IN_PROCESS), st.integers(0, 999))
 def test_a_file_cut_anywhere(originals, save, per_mille):
     folder, contents = originals
     (folder / "cut").write_bytes(contents[save][: len(contents[save]) * per_mille // 1000])
@@ -209,10 +236,7 @@ def test_a_file_cut_anywhere(originals, save, per_mille):
 
 
 @settings(max_examples=400)
-@given(
-    st.sampled_from([save_npz, save_compressed_npz, save_matlab5, save_matlab7, record]),
-    st.integers(0, 2**32),
-)
+@given(st.sampled_from(IN_PROCESS), st.integers(0, 2**32))
 def test_a_file_with_damaged_bytes(originals, save, seed):
     folder, contents = originals
     rng, damaged = np.random.default_rng(seed), np.frombuffer(contents[save], np.uint8).copy()

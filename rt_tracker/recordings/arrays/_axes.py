@@ -3,6 +3,7 @@
 import difflib
 import itertools
 import math
+import warnings
 
 import numpy as np
 
@@ -22,7 +23,6 @@ class NamedAxes:
         if len(axes) < len(variable.shape) or not _is_numeric(variable):
             raise ValueError(f"the axes {','.join(axes)} do not fit {variable}")
         self.variable, self.axes = variable, axes
-        # MATLAB drops trailing axes of length 1.
         self._lengths = dict(itertools.zip_longest(axes, variable.shape, fillvalue=1))
         self._fixed = {a: self._extra_index(a, index) for a in axes if a not in _KNOWN}
         self.n_frames = self._lengths.get("frame", 1)
@@ -65,8 +65,11 @@ class NamedAxes:
         return chosen
 
 
-def sample_axes(variable: Variable, layout: Layout) -> NamedAxes:
-    """The samples, along the layout's axes or else the standard ones."""
+def sample_axes(variable: Variable, layout: Layout, n_times: int) -> NamedAxes:
+    """The samples, along the layout's axes or else the standard ones.
+
+    `n_times` is the number of frame times that the file lists.
+    """
     variable.require_usable()
     named = _with_iq(variable, layout.axes) if layout.axes else None
     if not variable.is_complex and not (_IQ in named if named else variable.shape[-1:] == (2,)):
@@ -74,17 +77,15 @@ def sample_axes(variable: Variable, layout: Layout) -> NamedAxes:
             f"the samples must be complex, got {variable}: if an axis holds I and Q, call it iq "
             f"in --axes; {_datatypes.HOW_TO_MAKE_COMPLEX}"
         )
-    axes = named or _standard_axes(variable)
+    axes = named or _standard_axes(variable, n_times)
     if unknown := set(layout.index) - {"", *(axis for axis in axes if axis not in _KNOWN)}:
         raise ValueError(
             f"index names {min(unknown)!r}, which is no extra axis of {','.join(axes)}"
         )
     if layout.index and set(axes) <= set(_KNOWN):
         raise ValueError(f"an index is given, but {','.join(axes)} has no extra axis")
-    if len(axes) > len(variable.shape) and axes[0] == "frame" and not _ends_loosely(axes, variable):
-        axes = axes[1:]  # a single frame, saved without its axis
-    if len(axes) > len(variable.shape) and not _ends_loosely(axes, variable):
-        raise ValueError(f"the axes {','.join(axes)} do not fit {variable}")
+    if len(axes) > len(variable.shape):
+        axes = _with_axes_missing(variable, axes)
     return NamedAxes(variable, axes, layout.index)
 
 
@@ -114,7 +115,7 @@ def symbol_axes(variable: Variable, samples: NamedAxes, layout: Layout) -> Named
     )
 
 
-def _standard_axes(variable: Variable) -> tuple[str, ...]:
+def _standard_axes(variable: Variable, n_times: int) -> tuple[str, ...]:
     has_iq = not variable.is_complex and variable.shape[-1:] == (2,)
     n_axes = len(variable.shape) - has_iq
     if n_axes not in (3, 4):
@@ -122,6 +123,8 @@ def _standard_axes(variable: Variable) -> tuple[str, ...]:
             f"the samples must have the axes [frame, chain, symbol, subcarrier], got {variable}: "
             "name its axes with --axes"
         )
+    if n_axes == 3 and variable.shape[0] == n_times > 1:  # one chain, saved without its axis
+        return ("frame", *FRAME_AXES[1:]) + (_IQ,) * has_iq
     return ("frame", *FRAME_AXES)[-n_axes:] + (_IQ,) * has_iq
 
 
@@ -131,9 +134,26 @@ def _with_iq(variable: Variable, axes: tuple[str, ...]) -> tuple[str, ...]:
     return (*axes, _IQ) if is_left_over and not variable.is_complex else axes
 
 
-def _ends_loosely(axes: tuple[str, ...], variable: Variable) -> bool:
-    """Whether the axes beyond the array's last are of a kind that often has length 1."""
-    return not set(axes[len(variable.shape) :]) & {*FRAME_AXES, _IQ}
+def _with_axes_missing(variable: Variable, axes: tuple[str, ...]) -> tuple[str, ...]:
+    """An array with too few axes has lost its last ones, or is one frame saved without its axis."""
+    n_axes = len(variable.shape)
+    readings = [axes, axes[1:]] if axes[0] == "frame" else [axes]
+    never_lost = {"subcarrier", _IQ} if variable.drops_trailing_axes else {*FRAME_AXES, _IQ}
+    fitting = [names for names in readings if not never_lost & set(names[n_axes:])]
+    if not fitting:
+        raise ValueError(f"the axes {','.join(axes)} do not fit {variable}")
+    chosen = fitting[0]
+
+    def n_subcarriers(names: tuple[str, ...]) -> int:
+        return dict(zip(names, variable.shape, strict=False)).get("subcarrier", 1)
+
+    if n_subcarriers(likelier := max(readings, key=n_subcarriers)) > n_subcarriers(chosen):
+        warnings.warn(
+            f"{variable} has too few axes, and is read as {','.join(chosen[:n_axes])}; it may be "
+            f"{','.join(likelier[:n_axes])}: name just its own axes with --axes",
+            stacklevel=2,
+        )
+    return chosen
 
 
 def _is_numeric(variable: Variable) -> bool:

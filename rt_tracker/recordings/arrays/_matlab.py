@@ -1,16 +1,17 @@
-"""MATLAB's v5 format, which `save -v6` and `save -v7` write: numbers, text and plain structs.
+"""MATLAB's `save -v4`, `-v6` and `-v7`: numbers, text and plain structs.
 
-SciPy's reader trusts the sizes and type codes in a file, so that a damaged one can exhaust memory
-or crash the process. This one checks each against what is really there.
+SciPy reads v4, in Python. Its compiled reader of the other two ends the process with a segmentation
+fault on one damaged type code or length. Ours checks each against what is really there, and loads
+only the variables that are used.
 """
 
 import functools
+import io
 import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from pathlib import Path
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -83,9 +84,23 @@ class _Matrix:
         return values.reshape(self.shape, order="F")
 
 
-def matlab_variables(path: Path, stack: ExitStack) -> list[Variable]:
+def matlab4_variables(raw: bytes) -> list[Variable]:
+    """Matrices of two axes, and text."""
+    import scipy.io
+
+    try:
+        found = scipy.io.loadmat(io.BytesIO(raw))
+    except Exception as error:  # its failures are of many types
+        raise EOFError(str(error)) from None
+    return [
+        replace(in_memory(name, value), drops_trailing_axes=True)
+        for name, value in found.items()
+        if isinstance(value, np.ndarray)
+    ]
+
+
+def matlab_variables(file: IO[bytes], size: int) -> list[Variable]:
     """Large arrays are read when first used. A struct's fields are named `struct/field`."""
-    file, size = stack.enter_context(path.open("rb")), path.stat().st_size
     order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
     variables: list[Variable] = []
     at = _HEADER_BYTES
@@ -126,7 +141,8 @@ def _variables(
     name = name or matrix.name
     if matrix.kind in _CLASSES:
         values = functools.cache(lambda: _Matrix(body(False), order).values())
-        return [Variable(name, matrix.shape, matrix.dtype, lambda index: values()[index])]
+        shape, dtype = matrix.shape, matrix.dtype
+        return [Variable(name, shape, dtype, lambda i: values()[i], drops_trailing_axes=True)]
     if matrix.kind == _CHAR:
         return [in_memory(name, _text(_Matrix(body(False), order).take()))]
     if matrix.kind == _STRUCT and math.prod(matrix.shape) == 1 and depth < _MAX_DEPTH:

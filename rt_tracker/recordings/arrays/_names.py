@@ -54,7 +54,7 @@ class VariableFinder:
         """The samples, in a file that calls them something else but leaves no choice."""
         sent = self.find("symbols")
         others = [v for v in self.unused() if v is not sent]
-        candidates = [v for v in others if v.is_complex and len(v.shape) > 1]
+        candidates = [v for v in others if v.is_complex and len(v.shape) > 1 and v.size > 1]
         candidates = candidates or [v for v in others if len(v.shape) > 2]  # real, or I and Q
         if len(candidates) != 1:
             raise ValueError(

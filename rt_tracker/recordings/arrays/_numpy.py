@@ -3,8 +3,6 @@
 import functools
 import math
 import tokenize
-from contextlib import ExitStack
-from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -16,16 +14,12 @@ from ._variables import Index, Variable, check_loadable, unusable
 _MAX_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after reading the header
 
 
-def npy_variables(path: Path, stack: ExitStack) -> list[Variable]:
-    return [_variable("samples", stack.enter_context(path.open("rb")), path.stat().st_size)]
-
-
 def npz_variables(store: Store) -> list[Variable]:
     names = [name for name in store.names() if name.endswith(".npy") and "__MACOSX" not in name]
-    return [_variable(name.removesuffix(".npy"), *store.open(name)) for name in names]
+    return [npy_variable(name.removesuffix(".npy"), *store.open(name)) for name in names]
 
 
-def _variable(name: str, stream: IO[bytes], size: int) -> Variable:
+def npy_variable(name: str, stream: IO[bytes], size: int) -> Variable:
     shape, is_fortran, dtype = _header(name, stream)
     if dtype.hasobject:
         return unusable(name, "a pickled Python object, and pickles are never loaded")

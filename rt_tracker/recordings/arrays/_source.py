@@ -10,12 +10,7 @@ from ..._calibration import Calibration
 from .._source import RawFrame, Source
 from ..foreign import NO_SYMBOLS, Layout
 from ._axes import NamedAxes, sample_axes, symbol_axes
-from ._names import (
-    SCALARS,
-    VERSION,
-    VERSION_NAME,
-    VariableFinder,
-)
+from ._names import SCALARS, TIMES, VERSION, VERSION_NAME, VariableFinder
 from ._timeline import read_timeline
 from ._variables import Variable, iq_fields
 
@@ -34,7 +29,8 @@ def open_arrays(
     if found is None:
         found = finder.only_candidate()
         assumed["samples"] = found.name
-    samples = sample_axes(found, layout)
+    n_times = max((times.size for times in map(finder.find, TIMES) if times), default=0)
+    samples = sample_axes(found, layout, n_times)
     if layout.axes is None:
         assumed["axes"] = ",".join(samples.axes)
     found = finder.find("symbols")

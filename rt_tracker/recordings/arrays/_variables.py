@@ -1,7 +1,7 @@
 """A named array in a file, whatever the format, read only as far as it is needed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,7 @@ class Variable:
     dtype: np.dtype
     read: Callable[[Index], np.ndarray]
     unusable: str | None = None
+    drops_trailing_axes: bool = False  # MATLAB and Octave store no last axis of length 1
 
     @property
     def size(self) -> int:
@@ -53,6 +54,18 @@ def in_memory(name: str, value: Any) -> Variable:
 
 def unusable(name: str, reason: str) -> Variable:
     return Variable(name, (), np.dtype(bool), lambda _: np.empty(0), reason)
+
+
+def octave_range(name: str, numbers: Iterable[float]) -> Variable:
+    """Octave stores `base:increment:limit` as such. With no increment, the limit is a count."""
+    base, limit, increment, *_ = map(float, numbers)
+    count = (limit - base) / increment * (1 + 1e-14) + 1 if increment else limit
+    if not count <= _limits.MAX_FRAMES:
+        return unusable(name, "too long a range")
+    shape = (1, int(max(count, 0)))
+    return Variable(
+        name, shape, np.dtype(float), lambda i: (base + increment * np.arange(shape[1])[None])[i]
+    )
 
 
 def check_loadable(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
