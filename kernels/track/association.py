@@ -9,8 +9,9 @@ import math
 
 from ..runtime.jit import Record, Records, helper, inline
 from .body import SCAN_PERIODS
+from .geometry import motion_at
 from .hints import hint_fit
-from .members import is_limb
+from .members import is_limb, moves_with
 from .scoring import MASKED_ODDS, masks, score
 from .weights import LATE_ODDS, static_odds
 
@@ -43,9 +44,13 @@ def _branch_one(
 ) -> None:
     hypothesis = track.hypotheses[parent]
     best, second = (-math.inf, -1, False), (-math.inf, -1, False)
+    has_body = track.body.is_extended and track.body.family == hypothesis.family
+    is_scanning = has_body and work.time_s - hypothesis.seen_s < SCAN_PERIODS * rules.period_s
     for n in range(work.n_points):
         point = work.points[n]
         point.odds = score(rules, neighbours, track, work, parent, point)
+        if is_scanning and not moves_with(point, motion_at(hypothesis, work.time_s), 0.0):
+            point.odds = -math.inf
         if hypothesis.has_moved and masks(rules, hypothesis, point, work.time_s):
             point.odds, second = -math.inf, (MASKED_ODDS, n, True)
         elif point.odds > best[0]:
@@ -57,13 +62,11 @@ def _branch_one(
             if not is_limb(anchor, point, anchor.rate_mps, hypothesis.has_moved):
                 second = point.odds, n, False
     missed = 0.0
-    if track.body.is_extended and track.body.family == hypothesis.family:
-        second = second if second[2] else (-math.inf, -1, False)  # its other points are members
-        if work.time_s - hypothesis.seen_s < SCAN_PERIODS * rules.period_s:
-            # One more look of the same scan opens no new question.
-            is_found = best[0] > _SCAN_ODDS
-            best, missed = (best, -math.inf) if is_found else ((-math.inf, -1, False), 0.0)
-            second = -math.inf, -1, False
+    if is_scanning:  # one more look of the same scan opens no new question
+        is_found = best[0] > _SCAN_ODDS
+        best, missed = (best, -math.inf) if is_found else ((-math.inf, -1, False), 0.0)
+    if is_scanning or (has_body and not second[2]):  # its other points are members
+        second = -math.inf, -1, False
     top = max(best[0], second[0], missed)
     total = top + math.log(
         math.exp(missed - top) + math.exp(best[0] - top) + math.exp(second[0] - top)

@@ -19,7 +19,7 @@ _YOUNG_SCANS, _PROBE_EVERY = 2, 10
 _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
 _MAIN_LOBE = 0.9  # in beams; further out, an echo may be an alias of the glint
 _SPREAD_SHARE = 0.3  # a blend of several points lies inside the body more often than not
-_BODY_M = 0.9
+_BODY_M, _PART_M = 0.9, 0.1
 _EDGE_M, _DEPTH_M, _RATE_MPS, _YAW_PER_S = 0.06, 0.3, 0.3, 0.3
 _FIRST_EDGE_M = 0.2
 _GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
@@ -36,13 +36,16 @@ def forget_body(body: Record, family: int) -> None:
 
 
 @inline
-def count_evidence(rules: Record, body: Record, seems_extended: bool, work: Record) -> None:
+def count_evidence(
+    rules: Record, body: Record, seems_extended: bool, anchor: Record, work: Record
+) -> None:
     """Once a period, note whether the echo was a body's, and decide which it is."""
     if not rules.sees_bodies or work.time_s - body.counted_s < 0.9 * rules.period_s:
         return
     body.counted_s = work.time_s
     seems_extended |= body.is_extended and body.scan.across[1] - body.scan.across[0] > _BODY_M
-    step = 1.0 if seems_extended else -0.25 if body.is_extended else -1.0
+    may_be_part = body.is_extended or anchor.along_spread + anchor.across_spread > _PART_M**2
+    step = 1.0 if seems_extended else -0.25 if may_be_part else -1.0
     body.evidence = clamp(body.evidence + step, _LEAST_EVIDENCE, _MOST_EVIDENCE)
     if body.evidence > 0 and not body.is_extended:
         body.is_extended, body.n_scans, body.scan.time_s = True, 0, -math.inf

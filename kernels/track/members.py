@@ -15,6 +15,7 @@ _PARKED_LINK_M = 1.2
 _LONGEST_M, _WIDEST_M, _LARGEST_PARKED_M = 19.0, 2.9, 6.0
 INSIDE_M = 0.6  # for the errors of the outline and of the prediction
 _SLIP_MPS, _YAW_PER_S = 0.3, 0.6  # what turning adds to the range rate, per metre
+_BLEND_MPS = 1.0
 _FAINTEST_DB, _FAINTEST_STATIC_DB = 30.0, 20.0  # under the glint; the road is fainter still
 _BODY_SPAN_M, _BODY_SPREAD_M, _SIDE_SPREAD_M = 0.9, 0.06, 0.3
 
@@ -56,6 +57,9 @@ def mark_members(
     """
     x_m, y_m, vx, vy = centre
     link = link_m(max(norm(vx, vy), abs(anchor.rate_mps)), has_moved)
+    # The anchor corrects the predicted range rate, unless it is a blend with something else.
+    slip_mps = anchor.rate_mps - vx * anchor.sine - vy * anchor.cosine
+    slip_mps /= 1 + ((anchor.rate_noise + anchor.rate_spread) / _BLEND_MPS**2) ** 2
     anchor.is_limb = anchor.is_member = has_grown = True
     while has_grown:
         has_grown = False
@@ -68,7 +72,8 @@ def mark_members(
                 continue
             point.is_limb = is_limb(anchor, point, vx * anchor.sine + vy * anchor.cosine, has_moved)
             faintest_db = level_db - (_FAINTEST_DB if point.is_moving else _FAINTEST_STATIC_DB)
-            if point.level_db < faintest_db or not _moves_with(anchor, point, vx, vy):
+            pivot = anchor.x, anchor.y, vx, vy
+            if point.level_db < faintest_db or not moves_with(point, pivot, slip_mps):
                 continue
             if body.is_extended and gap_m < INSIDE_M + math.sqrt(point.across_noise):
                 point.is_member = has_grown = True
@@ -84,15 +89,18 @@ def mark_members(
     return _looks_like_a_body(work)
 
 
-@inline
-def _moves_with(anchor: Record, point: Record, vx: float, vy: float) -> bool:
-    expected = (
-        anchor.rate_mps + vx * (point.sine - anchor.sine) + vy * (point.cosine - anchor.cosine)
-    )
-    variance = point.rate_noise + point.rate_spread + anchor.rate_noise + anchor.rate_spread
-    _, across_m = resolve(point.x - anchor.x, point.y - anchor.y, anchor.sine, anchor.cosine)
-    slack = _SLIP_MPS + _YAW_PER_S * abs(across_m) + 3 * math.sqrt(min(variance, 1.0))
-    return abs(point.rate_mps - expected) < slack
+@helper
+def moves_with(point: Record, pivot: Motion, slip_mps: float) -> bool:
+    """Whether a point has the range rate of a rigid body, one part of which moves as `pivot`.
+
+    A blend of the body and the street has a rate in between. Nearer to rest, it is the street's.
+    """
+    x_m, y_m, vx, vy = pivot
+    error_mps = abs(point.rate_mps - vx * point.sine - vy * point.cosine - slip_mps)
+    _, across_m = resolve(point.x - x_m, point.y - y_m, point.sine, point.cosine)
+    noise_mps = math.sqrt(min(point.rate_noise + point.rate_spread, _BLEND_MPS**2))
+    slack_mps = _SLIP_MPS + _YAW_PER_S * abs(across_m) + 3 * noise_mps
+    return error_mps < min(slack_mps, abs(point.rate_mps) + 2 * _SLIP_MPS)
 
 
 @inline
