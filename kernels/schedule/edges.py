@@ -12,11 +12,13 @@ from ..track.geometry import cross_range, half_size, line_of_sight, norm, resolv
 from ..track.members import link_m
 
 # All in beams.
-_FITS = 0.4  # from the middle of a body to its edge
+_FITS = 0.3  # from the middle of a body to its edge
 _ON_EDGE, _OUTSIDE, _NEAR = 0.05, 0.55, 0.3
 _SHORT = 1.0  # an edge that is seen so far inside the expected one is sought in between
 _PROBE_STEP, _SIDELOBES = 2.0, 1.5  # a lone echo shows so far off the beam
+
 _UNKNOWN_MPS = 5.0
+_WIDTH_PER_LENGTH, _USUAL_WIDTH_M = 0.4, 1.7
 
 
 @inline
@@ -32,6 +34,9 @@ def next_edge(rules: Record, body: Record, work: Record) -> float:
     scan.looks[scan.n_looks] = range_m * across / max(along, 0.1) / beam_m
     scan.n_looks += 1
     expected = body.fill * half_size(body, cosine, -sine) / beam_m
+    # Seen end on, a face that glints at one corner hides how wide it is.
+    least = 0.5 * min(_WIDTH_PER_LENGTH * body.length_m, _USUAL_WIDTH_M) / beam_m
+    expected = max(expected, least)
     link = link_m(norm(vx, vy) + _UNKNOWN_MPS * scan.is_first, True) / beam_m
     for need in range(4):  # the most needed looks first, since slots may run short
         for turn in range(2):

@@ -12,9 +12,13 @@ from . import imm
 from .geometry import cross_range, half_size, line_of_sight, motion_at, resolve
 from .state import MAX_SIGHTINGS
 
-_OFF_CENTRE = 0.35  # before any report
+# The prior probability of an offset. Boldness pays once reports keep coming to correct it.
+_OFF_CENTRE, _OFF_CENTRE_REPORTED = 0.4, 0.85
+_SETTLED_SCANS = 4  # until then a report is set against each new, better outline
 _CENTRED_M = 0.12  # the silhouette's middle is no nearer than this to a central antenna
-_PER_LENGTH, _PER_WIDTH, _LEAST_M = 0.3, 0.15, 0.1  # its deviations from the centre
+_PER_LENGTH, _PER_WIDTH, _LEAST_M = 0.3, 0.06, 0.1  # its deviations from the centre
+_ROOF_M = 0.3  # seen from a mast, a roof lies so much nearer to the array's axis than the body
+_BIAS_M_PER_RAD = 0.3  # the silhouette's middle moves on the body as another side comes into view
 _ACCELERATION_MPS2 = 2.0
 _OUTLIERS = 0.05  # as a share of the density of reports that fit
 _ROUNDS = 4
@@ -31,17 +35,27 @@ def note_report(antenna: Record, time_s: float, sine: float, sine_std: float) ->
     """Keep a report until the next scan has shown where the body is."""
     antenna.is_pending, antenna.pending_s = True, time_s
     antenna.pending_sine, antenna.pending_std = sine, sine_std
+    antenna.pending_index = antenna.n_sightings
 
 
 @helper
 def learn_antenna(antenna: Record, body: Record, hypothesis: Record) -> None:
     """After a scan: take in the pending report, and solve for the offset."""
     if antenna.is_pending:
-        antenna.is_pending = False
+        antenna.n_sightings = min(antenna.n_sightings, antenna.pending_index)
+        antenna.is_pending = body.n_scans < _SETTLED_SCANS
         _add_sighting(antenna, body, hypothesis)
     ahead_prior = (_LEAST_M + _PER_LENGTH * body.length_m) ** 2
     right_prior = (_LEAST_M + (_PER_WIDTH if body.has_heading else _PER_LENGTH) * body.width_m) ** 2
+    right_prior += (_ROOF_M * body.axis_x) ** 2
+    x_m, y_m, _, _ = motion_at(hypothesis, hypothesis.belief_s)
+    sine, cosine, _ = line_of_sight(x_m, y_m)
+    now_ahead, now_right = resolve(cosine, -sine, body.axis_x, body.axis_y)
     count = min(antenna.n_sightings, MAX_SIGHTINGS)
+    for k in range(count):
+        it = antenna.sightings[k]
+        turned = (it.ahead - now_ahead) ** 2 + (it.right - now_right) ** 2
+        it.variance = it.noise + _BIAS_M_PER_RAD**2 * turned
     ahead_m = right_m = aa = ar = rr = determinant = 0.0
     for n in range(_ROUNDS):  # reweighted least squares, which narrows in on the inliers
         slack = (ahead_prior + right_prior) * 0.1**n if n < _ROUNDS - 1 else 0.0
@@ -56,9 +70,8 @@ def learn_antenna(antenna: Record, body: Record, hypothesis: Record) -> None:
         determinant = aa * rr - ar**2
         ahead_m, right_m = (rr * a - ar * r) / determinant, (aa * r - ar * a) / determinant
     # Laplace's approximation of the evidence for an offset, against none.
-    odds = math.log(
-        _OFF_CENTRE / (1 - _OFF_CENTRE) / math.sqrt(determinant * ahead_prior * right_prior)
-    )
+    prior = _OFF_CENTRE if count < 2 else _OFF_CENTRE_REPORTED
+    odds = math.log(prior / (1 - prior) / math.sqrt(determinant * ahead_prior * right_prior))
     odds -= 0.5 * (ahead_m**2 / ahead_prior + right_m**2 / right_prior)
     for k in range(count):
         it = antenna.sightings[k]
@@ -122,7 +135,7 @@ def _add_sighting(antenna: Record, body: Record, hypothesis: Record) -> None:
     if abs(across_m) < half_size(body, cosine, -sine) + 0.5 + 3 * math.sqrt(variance):
         it = antenna.sightings[antenna.n_sightings % MAX_SIGHTINGS]
         it.ahead, it.right = resolve(link_y, -link_x, body.axis_x, body.axis_y)
-        it.across_m, it.variance = across_m, variance
+        it.across_m, it.noise = across_m, variance
         antenna.n_sightings += 1
 
 

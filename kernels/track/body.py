@@ -2,8 +2,8 @@
 
 The centre is the middle between the two edges, not the centroid of the power, which glints. After
 each look the filter's update is made afresh from the whole scan so far, so a scan may stop
-anywhere. Where the silhouette is narrower or wider than it should be, as under partial blockage,
-the prediction says which edge to believe.
+anywhere. Where the silhouette is narrower than it should be, as under partial blockage, the
+prediction says which edge to believe.
 """
 
 import math
@@ -14,16 +14,19 @@ from . import imm
 from .geometry import half_size, line_of_sight, norm, resolve
 
 SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
+LONGEST_M, WIDEST_M = 19.0, 2.9
 _MOST_EVIDENCE, _LEAST_EVIDENCE = 10.0, -12.0  # a companion must stay long to pass for a body
+_ENOUGH_EVIDENCE = 0.6
 _YOUNG_SCANS, _PROBE_EVERY = 2, 10
 _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
 _MAIN_LOBE = 0.9  # in beams; further out, an echo may be an alias of the glint
 _SPREAD_SHARE = 0.3  # a blend of several points lies inside the body more often than not
-_BODY_M, _PART_M = 0.9, 0.1
+_BODY_M = 0.9
 _EDGE_M, _DEPTH_M, _RATE_MPS, _YAW_PER_S = 0.06, 0.3, 0.3, 0.3
 _FIRST_EDGE_M = 0.2
 _GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
 _FILL_UP, _FILL_DOWN, _EDGE_SHARE = 0.3, 0.15, 0.1
+_WHEELED_M, _SKID_MPS, _SKID_PER_SPEED = 2.0, 0.05, 0.15
 _HEADING_MPS, _REVERSING_MPS, _TURNING_RADIUS_M = 1.0, 3.0, 3.0
 
 
@@ -36,18 +39,15 @@ def forget_body(body: Record, family: int) -> None:
 
 
 @inline
-def count_evidence(
-    rules: Record, body: Record, seems_extended: bool, anchor: Record, work: Record
-) -> None:
-    """Once a period, note whether the echo was a body's, and decide which it is."""
+def count_evidence(rules: Record, body: Record, step: float, work: Record) -> None:
+    """Once a period, note how much the echo was a body's, and decide which it is."""
     if not rules.sees_bodies or work.time_s - body.counted_s < 0.9 * rules.period_s:
         return
     body.counted_s = work.time_s
-    seems_extended |= body.is_extended and body.scan.across[1] - body.scan.across[0] > _BODY_M
-    may_be_part = body.is_extended or anchor.along_spread + anchor.across_spread > _PART_M**2
-    step = 1.0 if seems_extended else -0.25 if may_be_part else -1.0
+    if body.is_extended:  # one look may show only a corner
+        step = 1.0 if body.scan.across[1] - body.scan.across[0] > _BODY_M else max(step, -0.25)
     body.evidence = clamp(body.evidence + step, _LEAST_EVIDENCE, _MOST_EVIDENCE)
-    if body.evidence > 0 and not body.is_extended:
+    if body.evidence > _ENOUGH_EVIDENCE and not body.is_extended:
         body.is_extended, body.n_scans, body.scan.time_s = True, 0, -math.inf
         body.fill, body.edge_variance = 1.0, _FIRST_EDGE_M**2
     elif body.evidence <= 0 and body.is_extended:
@@ -62,6 +62,10 @@ def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> Non
     scan.is_probe = body.n_scans < _YOUNG_SCANS or body.n_scans % _PROBE_EVERY == 0
     if body.n_scans == 0:
         imm.loosen(scan.prior, _UNSEEN_M**2)
+    _, _, vx, vy = imm.extrapolate(prior, 0.0)
+    if body.has_heading and body.length_m > _WHEELED_M and norm(vx, vy) < _REVERSING_MPS:
+        skid_mps = _SKID_MPS + _SKID_PER_SPEED * norm(vx, vy)  # wheels do not roll sideways
+        imm.restrain(scan.prior, body.axis_y, -body.axis_x, skid_mps**2)
     for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.glimpsed):
         interval[0], interval[1] = math.inf, -math.inf
     scan.n_looks = 0
@@ -131,7 +135,6 @@ def close_scan(body: Record, is_complete: bool) -> None:
     x_m, y_m, vx, vy = imm.extrapolate(scan.prior, 0.0)
     sine, cosine, _ = line_of_sight(x_m, y_m)
     half_m = max(0.5 * (scan.across[1] - scan.across[0]), 0.0)
-    surprise_m = half_m - body.fill * half_size(body, cosine, -sine)
     growth = max(_GROWTH, 1 / (1 + 0.5 * body.n_scans))
     shrinkage = max(_SHRINKAGE, 0.5 / (1 + body.n_scans)) * is_complete
     if body.has_heading and norm(vx, vy) < _HEADING_MPS:  # at rest it shows nothing new
@@ -140,13 +143,16 @@ def close_scan(body: Record, is_complete: bool) -> None:
         body.length_m, scan.lengthwise[1] - scan.lengthwise[0], growth, shrinkage
     )
     body.width_m = _learn(body.width_m, scan.sideways[1] - scan.sideways[0], growth, shrinkage)
+    if body.has_heading:
+        body.length_m, body.width_m = min(body.length_m, LONGEST_M), min(body.width_m, WIDEST_M)
     fill = min(half_m / max(half_size(body, cosine, -sine), 0.1), 1.2)
     if is_complete:
         body.fill = fill if body.n_scans == 0 else _learn(body.fill, fill, _FILL_UP, _FILL_DOWN)
     if is_complete and body.n_scans >= _YOUNG_SCANS:
         # Independent edges make the middle as noisy as the half-width.
-        excess = min(surprise_m**2, 9 * body.edge_variance + _EDGE_M**2) - body.edge_variance
-        body.edge_variance += _EDGE_SHARE * excess
+        jitter = min(0.5 * (half_m - body.half_m) ** 2, 9 * body.edge_variance + _EDGE_M**2)
+        body.edge_variance += _EDGE_SHARE * (jitter - body.edge_variance)
+    body.half_m = half_m if is_complete else body.half_m
     body.n_scans += 1
 
 
@@ -191,6 +197,8 @@ def _middle(interval: Float, half_m: float, body: Record) -> tuple[float, float]
     play = max(misfit - math.sqrt(body.edge_variance), 0.0)
     if body.n_scans < _YOUNG_SCANS:
         return middle, play**2
+    if interval[1] - interval[0] > 2 * half_m:  # nothing is hidden: it has turned, or is larger
+        return middle, 0.25 * play**2
     return middle - clamp(middle, -play, play), 0.5 * play**2
 
 

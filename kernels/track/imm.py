@@ -146,6 +146,13 @@ def loosen(belief: Record, variance: float) -> None:
         belief.covariance[mode, 1, 1] += variance
 
 
+@inline
+def restrain(belief: Record, hx: float, hy: float, variance: float) -> None:
+    """Take it that there is no velocity along (hx, hy), short of a jump."""
+    for mode in range(JUMP):
+        _observe(belief.mean[mode], belief.covariance[mode], 2, hx, hy, 0.0, variance)
+
+
 @helper
 def extrapolate(belief: Record, step_s: float) -> tuple[float, float, float, float]:
     """The mean (x, y, vx, vy), `step_s` later."""

@@ -3,6 +3,7 @@
 import math
 
 from ..runtime.jit import Record, Records, helper, inline
+from .body import LONGEST_M, WIDEST_M
 from .geometry import Motion, gap_to_box, norm, resolve
 from .neighbours import is_anothers
 
@@ -12,12 +13,12 @@ _STANDING_MPS = 0.3  # any faster, and a static echo is no part of a walker
 # A vehicle's echoes lie up to 3 m apart. Its neighbours come that close only at a crawl.
 _LINK_M, _LINK_PER_MPS, _LONGEST_LINK_M = 0.6, 0.6, 3.0
 _PARKED_LINK_M = 1.2
-_LONGEST_M, _WIDEST_M, _LARGEST_PARKED_M = 19.0, 2.9, 6.0
+_LARGEST_PARKED_M = 6.0
 INSIDE_M = 0.6  # for the errors of the outline and of the prediction
 _SLIP_MPS, _YAW_PER_S = 0.3, 0.6  # what turning adds to the range rate, per metre
 _BLEND_MPS = 1.0
 _FAINTEST_DB, _FAINTEST_STATIC_DB = 30.0, 20.0  # under the glint; the road is fainter still
-_BODY_SPAN_M, _BODY_SPREAD_M, _SIDE_SPREAD_M = 0.9, 0.06, 0.3
+_BODY_SPAN_M, _BODY_SPREAD_M, _PERSON_SPREAD_M = 0.9, 0.06, 0.14
 
 
 @helper
@@ -49,8 +50,8 @@ def mark_members(
     centre: Motion,
     has_moved: bool,
     level_db: float,
-) -> bool:
-    """Mark the points that go with `anchor`. Returns whether they look like a body.
+) -> float:
+    """Mark the points that go with `anchor`. Returns how much they look like a body.
 
     Any point within the known outline may be the body's. The outline grows only by points that
     move, since others are likelier clutter, unless the user has never moved itself.
@@ -86,7 +87,7 @@ def mark_members(
                     )
                 if is_linked and _fits_a_vehicle(body, point.x - x_m, point.y - y_m, has_moved):
                     point.is_member = has_grown = True
-    return _looks_like_a_body(work)
+    return _body_evidence(work)
 
 
 @helper
@@ -107,15 +108,18 @@ def moves_with(point: Record, pivot: Motion, slip_mps: float) -> bool:
 def _fits_a_vehicle(body: Record, x_m: float, y_m: float, has_moved: bool) -> bool:
     """Whether a body that reached out to this place would still be a vehicle."""
     if not body.has_heading:
-        return norm(x_m, y_m) < (_LONGEST_M if has_moved else _LARGEST_PARKED_M)
+        return norm(x_m, y_m) < (LONGEST_M if has_moved else _LARGEST_PARKED_M)
     ahead, right = resolve(x_m, y_m, body.axis_x, body.axis_y)
-    widest_m = _WIDEST_M + 0.1 * abs(ahead)  # for the heading's error
-    return abs(ahead) + body.length_m / 2 < _LONGEST_M and abs(right) + body.width_m / 2 < widest_m
+    widest_m = WIDEST_M + 0.1 * abs(ahead)  # for the heading's error
+    return abs(ahead) + body.length_m / 2 < LONGEST_M and abs(right) + body.width_m / 2 < widest_m
 
 
 @inline
-def _looks_like_a_body(work: Record) -> bool:
-    """Two clean points are rather two objects, such as a pair of walkers."""
+def _body_evidence(work: Record) -> float:
+    """From −1 for a point to 1 for a body. Two clean points may as well be a pair of walkers.
+
+    A side that is square on lies at one range, so it gives one echo, which fits no one direction.
+    """
     count, span_m, widest_m = 0, 0.0, 0.0
     for n in range(work.n_points):
         point = work.points[n]
@@ -125,6 +129,7 @@ def _looks_like_a_body(work: Record) -> bool:
             for k in range(n):
                 other = work.points[k]
                 span_m = max(span_m, norm(other.x - point.x, other.y - point.y) * other.is_member)
-    if widest_m > _SIDE_SPREAD_M:  # a whole side at one range
-        return True
-    return span_m + widest_m > _BODY_SPAN_M and (count > 2 or widest_m > _BODY_SPREAD_M)
+    evidence = min(widest_m / _PERSON_SPREAD_M - 1, 1.0)
+    if span_m + widest_m > _BODY_SPAN_M:
+        return 1.0 if count > 2 or widest_m > _BODY_SPREAD_M else 0.0
+    return evidence

@@ -117,6 +117,7 @@ BODY = _record(
     ("length_m", "f8"),
     ("width_m", "f8"),
     ("fill", "f8"),  # the silhouette, over that of a box of this size
+    ("half_m", "f8"),  # half of the latest silhouette
     ("edge_variance", "f8"),  # of the silhouette's middle, from one scan to the next
     ("scan", SCAN),
 )
@@ -125,7 +126,8 @@ SIGHTING = _record(  # a report, as one equation for the antenna's place on the 
     ("ahead", "f8"),  # ahead · (offset ahead) + right · (offset to the right) = across_m
     ("right", "f8"),
     ("across_m", "f8"),
-    ("variance", "f8"),
+    ("noise", "f8"),  # its variance when it was made
+    ("variance", "f8"),  # and as the body is turned now
 )
 
 ANTENNA = _record(
@@ -133,6 +135,7 @@ ANTENNA = _record(
     ("pending_s", "f8"),
     ("pending_sine", "f8"),
     ("pending_std", "f8"),
+    ("pending_index", "i8"),  # of its sighting
     ("n_sightings", "i8"),
     ("off_centre", "f8"),  # the probability that it is; the rest holds in that case
     ("ahead_m", "f8"),

@@ -121,8 +121,8 @@ def _take(
             bodies.forget_body(body, child.family)
             forget_antenna(track.antenna)
         centre, level_db = imm.extrapolate(child.belief, 0.0), child.level_db
-        is_body = mark_members(neighbours, body, work, anchor, centre, child.has_moved, level_db)
-        bodies.count_evidence(rules, body, is_body, anchor, work)
+        evidence = mark_members(neighbours, body, work, anchor, centre, child.has_moved, level_db)
+        bodies.count_evidence(rules, body, min(evidence, 0.0) if anchor.is_blend else evidence, work)
         point = _centroid(work, anchor, body.is_extended)
     is_new_period = it.parent < 0 or step_s > bodies.SCAN_PERIODS * rules.period_s
     if is_primary and body.is_extended:
