@@ -9,7 +9,7 @@ import math
 
 from ..runtime.jit import Record, Records, helper, inline
 from .body import SCAN_PERIODS
-from .geometry import motion_at
+from .geometry import motion_at, rate_error
 from .hints import hint_fit
 from .members import is_limb, moves_with
 from .scoring import MASKED_ODDS, masks, score
@@ -49,8 +49,11 @@ def _branch_one(
     for n in range(work.n_points):
         point = work.points[n]
         point.odds = score(rules, neighbours, track, work, parent, point)
-        if is_scanning and not moves_with(point, motion_at(hypothesis, work.time_s), 0.0):
-            point.odds = -math.inf
+        if is_scanning:
+            centre = motion_at(hypothesis, work.time_s)
+            error_mps = rate_error(point, centre, track.body.turn_rate)
+            if not moves_with(point, error_mps, centre[0], centre[1]):
+                point.odds = -math.inf
         if hypothesis.has_moved and masks(rules, hypothesis, point, work.time_s):
             point.odds, second = -math.inf, (MASKED_ODDS, n, True)
         elif point.odds > best[0]:

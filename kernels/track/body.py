@@ -11,7 +11,8 @@ import math
 from ..runtime.arithmetic import clamp
 from ..runtime.jit import Float, Record, helper, inline
 from . import imm
-from .geometry import half_size, line_of_sight, norm, resolve
+from .geometry import half_size, line_of_sight, norm, rate_error, resolve
+from .heading import HEADING_MPS, add_rate, fit_turn, open_turn, rate_at, roll_on
 
 SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
 LONGEST_M, WIDEST_M = 19.0, 2.9
@@ -22,12 +23,11 @@ _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
 _MAIN_LOBE = 0.9  # in beams; further out, an echo may be an alias of the glint
 _SPREAD_SHARE = 0.3  # a blend of several points lies inside the body more often than not
 _BODY_M = 0.9
-_EDGE_M, _DEPTH_M, _RATE_MPS, _YAW_PER_S = 0.06, 0.3, 0.3, 0.3
+_EDGE_M, _DEPTH_M = 0.06, 0.3
 _FIRST_EDGE_M = 0.2
+_LONGEST_TURN_S = 0.2
 _GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
 _FILL_UP, _FILL_DOWN, _EDGE_SHARE = 0.3, 0.15, 0.1
-_WHEELED_M, _SKID_MPS, _SKID_PER_SPEED = 2.0, 0.05, 0.15
-_HEADING_MPS, _REVERSING_MPS, _TURNING_RADIUS_M = 1.0, 3.0, 3.0
 
 
 @inline
@@ -36,6 +36,7 @@ def forget_body(body: Record, family: int) -> None:
     body.family, body.evidence, body.counted_s = family, 0.0, -math.inf
     body.is_extended = body.has_heading = body.scan.is_open = False
     body.n_scans, body.length_m, body.width_m, body.axis_x, body.axis_y = 0, 0.0, 0.0, 0.0, 1.0
+    body.turn_rate = 0.0
 
 
 @inline
@@ -52,24 +53,23 @@ def count_evidence(rules: Record, body: Record, step: float, work: Record) -> No
         body.fill, body.edge_variance = 1.0, _FIRST_EDGE_M**2
     elif body.evidence <= 0 and body.is_extended:
         body.is_extended, body.scan.is_open, body.length_m, body.width_m = False, False, 0.0, 0.0
+        body.turn_rate = 0.0
 
 
 @helper
 def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> None:
     """Begin a scan from the prediction `prior`."""
     scan = body.scan
+    step_s = min(time_s - scan.time_s, _LONGEST_TURN_S)
     scan.time_s, scan.is_open, scan.is_first, scan.prior = time_s, True, is_first, prior
     scan.is_probe = body.n_scans < _YOUNG_SCANS or body.n_scans % _PROBE_EVERY == 0
     if body.n_scans == 0:
         imm.loosen(scan.prior, _UNSEEN_M**2)
-    _, _, vx, vy = imm.extrapolate(prior, 0.0)
-    if body.has_heading and body.length_m > _WHEELED_M and norm(vx, vy) < _REVERSING_MPS:
-        skid_mps = _SKID_MPS + _SKID_PER_SPEED * norm(vx, vy)  # wheels do not roll sideways
-        imm.restrain(scan.prior, body.axis_y, -body.axis_x, skid_mps**2)
+    roll_on(body, scan.prior, step_s)
     for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.glimpsed):
         interval[0], interval[1] = math.inf, -math.inf
     scan.n_looks = 0
-    scan.rate_weight = scan.rate_sum = scan.rate_moment = 0.0
+    open_turn(body)
 
 
 @helper
@@ -83,10 +83,7 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
         if not point.is_member:
             continue
         along_m, across_m = resolve(point.x - x_m, point.y - y_m, sine, cosine)
-        weight = 1 / (point.rate_noise + point.rate_spread + _RATE_MPS**2)
-        scan.rate_weight += weight
-        scan.rate_sum += weight * (point.rate_mps - vx * point.sine - vy * point.cosine)
-        scan.rate_moment += weight * across_m
+        add_rate(scan.rates, point, across_m, rate_error(point, (x_m, y_m, vx, vy), 0.0))
         widen(scan.along, along_m, 0.0)
         error_m = math.sqrt(point.across_noise) + _SPREAD_SHARE * math.sqrt(point.across_spread)
         widen(scan.glimpsed, across_m, error_m)
@@ -97,6 +94,7 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
             widen(scan.across, across_m, error_m)
             widen(scan.lengthwise, ahead_m, 0.5 * error_m)
             widen(scan.sideways, right_m, 0.5 * error_m)
+    fit_turn(body)
     if math.isinf(scan.across[0]):
         widen(scan.across, resolve(anchor.x - x_m, anchor.y - y_m, sine, cosine)[1], 0.0)
 
@@ -113,15 +111,15 @@ def centre_seen(body: Record) -> imm.Observation:
     along_m, along_variance = _middle(scan.along, half_size(body, sine, cosine), body)
     x_m, y_m = x_m + along_m * sine + across_m * cosine, y_m + along_m * cosine - across_m * sine
     sine, cosine, range_m = line_of_sight(x_m, y_m)
-    lever_m = scan.rate_moment / scan.rate_weight - across_m
+    error_mps, rate_variance = rate_at(body, across_m)
     return imm.Observation(
         sine,
         cosine,
         range_m,
-        vx * sine + vy * cosine + scan.rate_sum / scan.rate_weight,
+        vx * sine + vy * cosine + error_mps,
         along_variance + _DEPTH_M**2,
         across_variance + body.edge_variance + _EDGE_M**2,
-        1 / scan.rate_weight + (_YAW_PER_S * lever_m) ** 2,
+        rate_variance,
     )
 
 
@@ -137,7 +135,7 @@ def close_scan(body: Record, is_complete: bool) -> None:
     half_m = max(0.5 * (scan.across[1] - scan.across[0]), 0.0)
     growth = max(_GROWTH, 1 / (1 + 0.5 * body.n_scans))
     shrinkage = max(_SHRINKAGE, 0.5 / (1 + body.n_scans)) * is_complete
-    if body.has_heading and norm(vx, vy) < _HEADING_MPS:  # at rest it shows nothing new
+    if body.has_heading and norm(vx, vy) < HEADING_MPS:  # at rest it shows nothing new
         growth = shrinkage = 0.0
     body.length_m = _learn(
         body.length_m, scan.lengthwise[1] - scan.lengthwise[0], growth, shrinkage
@@ -154,31 +152,6 @@ def close_scan(body: Record, is_complete: bool) -> None:
         body.edge_variance += _EDGE_SHARE * (jitter - body.edge_variance)
     body.half_m = half_m if is_complete else body.half_m
     body.n_scans += 1
-
-
-@helper
-def steer(body: Record, belief: Record, step_s: float) -> float:
-    """Turn the body's axis with its velocity. Returns the turn that its first heading brings."""
-    x_m, y_m, vx, vy = imm.extrapolate(belief, 0.0)
-    speed = norm(vx, vy)
-    if not body.has_heading and body.n_scans == 0:
-        body.axis_x, body.axis_y, _ = line_of_sight(x_m, y_m)
-    if speed < _HEADING_MPS or speed < 4 * imm.deviation(belief, 2, vy / speed, -vx / speed):
-        return 0.0
-    ahead, right = resolve(vx, vy, body.axis_x, body.axis_y)
-    turn = math.atan2(right, ahead)
-    if not body.has_heading:
-        body.axis_x, body.axis_y, body.has_heading = vx / speed, vy / speed, True
-        if abs(right) > abs(ahead):
-            body.length_m, body.width_m = body.width_m, body.length_m
-        body.n_scans = min(body.n_scans, 1)
-        return turn
-    if speed < _REVERSING_MPS:  # where the velocity is noisy, and may point backward
-        most = speed * step_s / _TURNING_RADIUS_M
-        turn = clamp(math.atan(right / ahead), -most, most)
-    heading = math.atan2(body.axis_x, body.axis_y) + turn
-    body.axis_x, body.axis_y = math.sin(heading), math.cos(heading)
-    return 0.0
 
 
 @inline

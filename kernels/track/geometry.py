@@ -45,6 +45,14 @@ def motion_at(hypothesis: Record, time_s: float) -> Motion:
     return imm.extrapolate(hypothesis.belief, step_to(hypothesis, time_s))
 
 
+@helper
+def rate_error(point: Record, centre: Motion, turn_rate: float) -> float:
+    """A point's range rate, less that of a rigid body which turns to the right at `turn_rate`."""
+    x_m, y_m, vx, vy = centre
+    _, across_m = resolve(point.x - x_m, point.y - y_m, point.sine, point.cosine)
+    return point.rate_mps - vx * point.sine - vy * point.cosine + turn_rate * across_m
+
+
 @inline
 def gap_to_box(box: Record, x_m: float, y_m: float) -> float:
     """How far a place, counted from a body's centre, lies outside it. A point has no size."""

@@ -153,6 +153,19 @@ def restrain(belief: Record, hx: float, hy: float, variance: float) -> None:
         _observe(belief.mean[mode], belief.covariance[mode], 2, hx, hy, 0.0, variance)
 
 
+@inline
+def accelerate(belief: Record, hx: float, hy: float, value: float, variance: float) -> None:
+    """Take in a measured acceleration along (hx, hy)."""
+    total = 0.0
+    for mode in range(N_MODES):
+        mean, covariance = belief.mean[mode], belief.covariance[mode]
+        distance, spread = _observe(mean, covariance, 4, hx, hy, value, variance)
+        belief.probability[mode] *= math.exp(-0.5 * min(distance, 50.0)) / math.sqrt(spread)
+        total += belief.probability[mode]
+    for mode in range(N_MODES):
+        belief.probability[mode] /= total
+
+
 @helper
 def extrapolate(belief: Record, step_s: float) -> tuple[float, float, float, float]:
     """The mean (x, y, vx, vy), `step_s` later."""

@@ -4,7 +4,7 @@ import math
 
 from ..runtime.jit import Record, Records, helper, inline
 from .body import LONGEST_M, WIDEST_M
-from .geometry import Motion, gap_to_box, norm, resolve
+from .geometry import Motion, gap_to_box, norm, rate_error, resolve
 from .neighbours import is_anothers
 
 _LIMB_M, _LIMB_MPS = 0.35, 2.0  # from a walker's torso
@@ -59,7 +59,7 @@ def mark_members(
     x_m, y_m, vx, vy = centre
     link = link_m(max(norm(vx, vy), abs(anchor.rate_mps)), has_moved)
     # The anchor corrects the predicted range rate, unless it is a blend with something else.
-    slip_mps = anchor.rate_mps - vx * anchor.sine - vy * anchor.cosine
+    slip_mps = rate_error(anchor, centre, body.turn_rate)
     slip_mps /= 1 + ((anchor.rate_noise + anchor.rate_spread) / _BLEND_MPS**2) ** 2
     anchor.is_limb = anchor.is_member = has_grown = True
     while has_grown:
@@ -73,8 +73,8 @@ def mark_members(
                 continue
             point.is_limb = is_limb(anchor, point, vx * anchor.sine + vy * anchor.cosine, has_moved)
             faintest_db = level_db - (_FAINTEST_DB if point.is_moving else _FAINTEST_STATIC_DB)
-            pivot = anchor.x, anchor.y, vx, vy
-            if point.level_db < faintest_db or not moves_with(point, pivot, slip_mps):
+            error_mps = rate_error(point, centre, body.turn_rate) - slip_mps
+            if point.level_db < faintest_db or not moves_with(point, error_mps, anchor.x, anchor.y):
                 continue
             if body.is_extended and gap_m < INSIDE_M + math.sqrt(point.across_noise):
                 point.is_member = has_grown = True
@@ -91,17 +91,15 @@ def mark_members(
 
 
 @helper
-def moves_with(point: Record, pivot: Motion, slip_mps: float) -> bool:
-    """Whether a point has the range rate of a rigid body, one part of which moves as `pivot`.
+def moves_with(point: Record, error_mps: float, pivot_x: float, pivot_y: float) -> bool:
+    """Whether a point that is so far off a body's range rate, as known at a pivot, is part of it.
 
     A blend of the body and the street has a rate in between. Nearer to rest, it is the street's.
     """
-    x_m, y_m, vx, vy = pivot
-    error_mps = abs(point.rate_mps - vx * point.sine - vy * point.cosine - slip_mps)
-    _, across_m = resolve(point.x - x_m, point.y - y_m, point.sine, point.cosine)
+    _, across_m = resolve(point.x - pivot_x, point.y - pivot_y, point.sine, point.cosine)
     noise_mps = math.sqrt(min(point.rate_noise + point.rate_spread, _BLEND_MPS**2))
     slack_mps = _SLIP_MPS + _YAW_PER_S * abs(across_m) + 3 * noise_mps
-    return error_mps < min(slack_mps, abs(point.rate_mps) + 2 * _SLIP_MPS)
+    return abs(error_mps) < min(slack_mps, abs(point.rate_mps) + 2 * _SLIP_MPS)
 
 
 @inline

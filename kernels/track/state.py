@@ -86,6 +86,8 @@ HINT = _record(
     ("range_std_m", "f8"),  # of the error beyond it
 )
 
+LINE_FIT = _record(*((name, "f8") for name in ("w", "wx", "wy", "wxx", "wxy")))  # weighted sums
+
 # One period's looks at a body. Its intervals are (low, high), from the predicted centre.
 SCAN = _record(
     ("time_s", "f8"),
@@ -99,9 +101,8 @@ SCAN = _record(
     ("glimpsed", "f8", (2,)),  # across too, with what only sidelobes showed
     ("n_looks", "i8"),
     ("looks", "f8", (MAX_LOOKS,)),  # across, in beams
-    ("rate_weight", "f8"),  # Σ w, Σ w·(rate − predicted) and Σ w·across
-    ("rate_sum", "f8"),
-    ("rate_moment", "f8"),
+    ("rates", LINE_FIT),  # range rate, less the predicted one, against the place across
+    ("turn_prior", "f8"),
     ("prior", BELIEF),
 )
 
@@ -114,6 +115,8 @@ BODY = _record(
     ("n_scans", "i8"),
     ("axis_x", "f8"),  # the heading; until that is known, the first line of sight
     ("axis_y", "f8"),
+    ("turn_rate", "f8"),  # to the right, in rad/s
+    ("turn_variance", "f8"),
     ("length_m", "f8"),
     ("width_m", "f8"),
     ("fill", "f8"),  # the silhouette, over that of a box of this size

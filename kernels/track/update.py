@@ -8,6 +8,7 @@ from . import body as bodies
 from . import imm
 from .antenna import forget_antenna, learn_antenna, turn_frame
 from .geometry import cross_range, half_size, line_of_sight, motion_at, norm, resolve
+from .heading import bend, steer
 from .members import is_limb, mark_members
 from .points import observation, transmit_gain
 from .scoring import MASK_BEAMS, MASK_BINS
@@ -122,7 +123,9 @@ def _take(
             forget_antenna(track.antenna)
         centre, level_db = imm.extrapolate(child.belief, 0.0), child.level_db
         evidence = mark_members(neighbours, body, work, anchor, centre, child.has_moved, level_db)
-        bodies.count_evidence(rules, body, min(evidence, 0.0) if anchor.is_blend else evidence, work)
+        bodies.count_evidence(
+            rules, body, min(evidence, 0.0) if anchor.is_blend else evidence, work
+        )
         point = _centroid(work, anchor, body.is_extended)
     is_new_period = it.parent < 0 or step_s > bodies.SCAN_PERIODS * rules.period_s
     if is_primary and body.is_extended:
@@ -133,7 +136,7 @@ def _take(
         if not (anchor.is_blend or (body.is_extended and body.family == child.family)):
             _learn_spread(child, point)
     if is_primary and is_new_period and not body.is_extended:  # a body turns after its scan
-        turn_frame(track.antenna, bodies.steer(body, child.belief, step_s))
+        turn_frame(track.antenna, steer(body, child.belief, step_s))
     if is_new_period or not body.is_extended:
         _learn_level(work, child, anchor, point)
     if track.hint.is_rescue and child.hits >= CONFIRMED_HITS and child.born_s < track.hint.time_s:
@@ -158,7 +161,7 @@ def _take_body(
     if not 0 <= work.time_s - scan.time_s < bodies.SCAN_PERIODS * rules.period_s:
         bodies.open_scan(body, child.belief, work.time_s, is_first)
         if body.n_scans == 0:
-            turn_frame(track.antenna, bodies.steer(body, child.belief, 0.0))
+            turn_frame(track.antenna, steer(body, child.belief, 0.0))
             child.is_settling = True
     bodies.add_look(rules, body, work, anchor)
     seen = bodies.centre_seen(body)
@@ -167,6 +170,7 @@ def _take_body(
         imm.start(child.belief, seen, rules.max_speed_mps)
     else:
         imm.update(child.belief, seen)
+        bend(body, child.belief)
     along_m = max(half_size(body, seen.sine, seen.cosine), 0.5 * (scan.along[1] - scan.along[0]))
     across_m = max(
         half_size(body, seen.cosine, -seen.sine), 0.5 * (scan.across[1] - scan.across[0])
@@ -174,7 +178,9 @@ def _take_body(
     unseen_m = 1.0 if body.n_scans == 0 else 0.3
     child.along_spread = 0.5 * along_m**2 + unseen_m**2
     child.across_spread = 0.5 * across_m**2 + unseen_m**2
-    child.rate_spread = _BODY_RATE_MPS**2
+    child.rate_spread = _BODY_RATE_MPS**2 + child.across_spread * (
+        body.turn_rate**2 + body.turn_variance
+    )
 
 
 @helper
@@ -183,7 +189,7 @@ def finish_scan(rules: Record, track: Record, is_complete: bool) -> None:
     body, leader = track.body, track.hypotheses[0]
     bodies.close_scan(body, is_complete)
     if leader.family == body.family:
-        turn_frame(track.antenna, bodies.steer(body, leader.belief, rules.period_s))
+        turn_frame(track.antenna, steer(body, leader.belief, rules.period_s))
         learn_antenna(track.antenna, body, leader)
 
 
