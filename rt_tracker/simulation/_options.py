@@ -10,8 +10,10 @@ from .. import _checks
 from .._config import Config, read_config_file
 from ._body import KINDS
 from ._route import Route, Sector
-from ._route_files import read_routes
+from ._route_files import LENGTH_UNITS, TIME_UNITS, read_routes
 from ._scene import SCENE_FIELDS, Scene
+
+_FILE_HINTS = ("step_s", "id_column", "time_unit", "length_unit", "vehicle_length_m")
 
 
 def add_route_options(parser: argparse.ArgumentParser, purpose: str) -> None:
@@ -23,7 +25,7 @@ def add_route_options(parser: argparse.ArgumentParser, purpose: str) -> None:
         type=float,
         nargs=2,
         metavar=("X", "Y"),
-        help="the base station in the file's coordinates, in metres (default: 0 0)",
+        help="the base station in the file's metres, or longitude and latitude (default: 0 0)",
     )
     group.add_argument(
         "--heading",
@@ -36,6 +38,15 @@ def add_route_options(parser: argparse.ArgumentParser, purpose: str) -> None:
         type=float,
         metavar="SECONDS",
         help="the length of a step, if a file counts them",
+    )
+    group.add_argument("--id-column", metavar="NAME", help="a table's column of vehicle ids")
+    group.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's times")
+    group.add_argument("--length-unit", choices=LENGTH_UNITS, help="of a table's x and y")
+    group.add_argument(
+        "--vehicle-length-m",
+        type=float,
+        metavar="METRES",
+        help="positions are the fronts of vehicles this long (default: by SUMO's type; 0: centres)",
     )
 
 
@@ -81,9 +92,11 @@ def stretches_in_view(
     options: argparse.Namespace, config: Config, min_duration_s: float
 ) -> list[tuple[str, Route]]:
     """Each pass of a vehicle through the sector, with its id. Empty when no file is given."""
+    hints = {name: getattr(options, name) for name in _FILE_HINTS}
     if options.routes is None:
-        if any(value is not None for value in (options.station, options.heading, options.step_s)):
-            raise ValueError("--station, --heading and --step-s describe a file: give --routes")
+        for name in ("station", "heading", *hints):
+            if getattr(options, name) is not None:
+                raise ValueError(f"--{name.replace('_', '-')} describes a file: give --routes")
         return []
     x_m, y_m = options.station or (0.0, 0.0)
     heading_deg = _checks.finite("--heading", options.heading or 0.0)
@@ -91,7 +104,7 @@ def stretches_in_view(
         options.routes,
         station_m=(x_m, y_m),
         heading_rad=math.radians(heading_deg % 360),
-        step_s=options.step_s,
+        **hints,
     )
     sector = Sector.of(config)
     found = [

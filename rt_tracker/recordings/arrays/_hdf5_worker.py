@@ -116,7 +116,7 @@ def _read(dataset: Any, index: tuple[int | slice, ...]) -> np.ndarray:
 def _serve(path: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends when its standard input does
     opened: dict[str, Any] = {}  # a dataset keeps its chunk cache only while it is open
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         request, *arguments = pickle.load(sys.stdin.buffer)
         if hasattr(signal, "setitimer"):
             signal.setitimer(signal.ITIMER_PROF, _CPU_S[request])

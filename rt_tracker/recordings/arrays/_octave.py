@@ -88,7 +88,8 @@ def _text_records(raw: bytes) -> Iterator[_Record]:
     for match, body in _bodies(b"\n" + raw, _TEXT_START):
         name, kind = (part.decode(errors="replace") for part in match.groups())
         fields: dict[bytes, bytes] = {}
-        shape, order = (1, 1), "F"
+        shape: tuple[int, ...] = (1, 1)
+        order = "F"
         while field := _TEXT_FIELD.match(body):
             fields[field[1]], body = bytes(field[2]), body[field.end() :]
             if field[1] == b"ndims":
