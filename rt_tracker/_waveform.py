@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,10 +31,13 @@ class Waveform:
     symbol_phase: str = "auto"  # "nr": each symbol is turned as in TS 38.211, 5.4
     sample_type: str | None = None  # None: by a file's name, and cf32 on a socket
     conjugate: bool = False  # the receiver mirrors the spectrum
+    _files: ClassVar[list[Path]]
 
     def __post_init__(self) -> None:
         self._set("fft_size", _checks.whole("fft_size", self.fft_size, 8, 2**17))
         self._set("prefix_samples", _prefixes(self.prefix_samples, self.fft_size))
+        is_path = isinstance(self.symbols, str | os.PathLike)
+        self._set("_files", [Path(self.symbols)] if is_path else [])  # no output may replace them
         self._set("symbols", _symbols(self.symbols, self.fft_size))
         if (period := self.frame_period_samples) is not None:
             self._set(

@@ -9,6 +9,7 @@ from typing import Any
 from .. import _checks
 from .._calibration import Calibration
 from .._config import FIELD_NAMES, read_config_file
+from .._waveform import Waveform
 from ..recordings import Recording
 from ..recordings._info import assumed_radio, headline, info, info_of_variables
 from ..recordings.foreign import OPTION_NAMES, Layout, warn_of_likely_misreading
@@ -43,9 +44,12 @@ _RADIO_OPTIONS = {
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """The recording, its layout and its radio."""
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="SigMF, .npz, .npy, MATLAB or HDF5")
+    add("file", type=Path, metavar="FILE", help="SigMF, .npz, .npy, MATLAB, HDF5 or raw IQ")
+    add(
+        "other_chains", nargs="*", default=[], metavar="...", help="raw IQ: the other chains' files"
+    )
     add("--info", action="store_true", help="only show what FILE holds and what is assumed")
-    add("--config", type=Path, metavar="TOML", help="Config fields and a [layout] table")
+    add("--config", type=Path, metavar="TOML", help="Config fields, [layout] and [waveform]")
     add("--no-checksum", action="store_true", help="do not verify SigMF checksums")
 
     add = parser.add_argument_group("layout of other people's files").add_argument
@@ -114,7 +118,7 @@ def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def _open(arguments: argparse.Namespace, options: dict[str, Any]) -> Recording:
-    with progress_bar(description="checksum", unit="B", delay_s=1) as bar:
+    with progress_bar(description="reading", unit="B", delay_s=1) as bar:
 
         def verifying(done: int, total: int) -> None:
             bar.total = total
@@ -139,6 +143,7 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     changes = {name: _number_or_word(text) for name, text in arguments.set}
     _checks.known_keys(changes, FIELD_NAMES)
     typed = {name: getattr(arguments, name, None) for name in FIELD_NAMES + OPTION_NAMES}
+    typed["other_chains"] = arguments.other_chains
     typed["index"] = dict(arguments.index) or None
     typed["variables"] = options.get("variables", {}) | dict(arguments.variable)
     if arguments.calibration:
@@ -152,7 +157,8 @@ def _from_config_file(path: Path) -> dict[str, Any]:
         Layout.from_options(tables["layout"])
     except ValueError as error:
         raise ValueError(f"{path}: [layout]: {error}") from None
-    return settings | tables["layout"]
+    waveform = {"waveform": Waveform.load(path)} if tables["waveform"] else {}
+    return settings | tables["layout"] | waveform
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -30,8 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add_input_arguments(parser)
     add = parser.add_argument
-    add("target", nargs="?", type=Path, metavar="OUTPUT", help=".sigmf, .sigmf-meta or .npz")
-    add("-o", "--output", type=Path, help="the same as OUTPUT")
+    add("-o", "--output", type=Path, help="OUTPUT, which ends in .sigmf, .sigmf-meta or .npz")
     add(
         "--datatype",
         choices=("cf32_le", "ci16_le"),
@@ -40,7 +39,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--overwrite", action="store_true", help="replace OUTPUT if it exists")
     arguments = parser.parse_intermixed_args(argv)
-    arguments.output = arguments.output or arguments.target
+    names = arguments.other_chains  # OUTPUT is the last of them
+    is_expected = not (arguments.output or arguments.info)
+    if names and (is_expected or Path(names[-1]).suffix.lower().startswith((".sigmf", ".npz"))):
+        target = Path(names.pop())
+        arguments.output = arguments.output or target
     if not arguments.output and not arguments.info:
         parser.error("name an OUTPUT, or ask for --info")
     return run_on_input("convert", arguments, _run)

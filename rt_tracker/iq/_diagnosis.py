@@ -20,6 +20,7 @@ from ._search import Search
 _CHAIN_COUNTS = (*range(1, 9), 12, 16)
 _MAX_BYTES = 2**27
 _STUDIED_SAMPLES = 2**18
+_COUNTED = "frames are counted off from start_sample; unless the echoes are merely weak, "
 _STANDS_OUT = 30.0  # a matched filter's peak over its mean; noise gets there once in 10¹³ samples
 
 
@@ -35,12 +36,13 @@ class Diagnostician:
         self._n_chains, self._waveform = config.n_rf, waveform
         self._grid = grid = Grid(config, waveform)
         self._lock = Lock(grid, Demodulator(grid, 1, 0))
-        self._n_samples = grid.period + 2 * grid.length
-        self.wanted_bytes = min(self._n_samples * 8 * max(2 * config.n_rf, 8), _MAX_BYTES)
+        self.n_samples = grid.period + 2 * grid.length
+        self.frame_period_s = grid.period / grid.sample_rate_hz
+        self.wanted_bytes = min(self.n_samples * 8 * max(2 * config.n_rf, 8), _MAX_BYTES)
 
     def find(self, block: Samples) -> Timing | None:
         """The earliest path of a frame in the first period of a block."""
-        block = block[: self._n_samples, :1]
+        block = block[: self.n_samples, :1]
         block, backlog = (
             conjugated(block) if self._waveform.conjugate else block,
             Backlog(self._grid, 1),
@@ -56,26 +58,27 @@ class Diagnostician:
     def diagnose(self, raw: Any, sample_type: str, position: int | None) -> Diagnosis | None:
         """None if the bytes hold the waveform just as they are read. They start at `position`."""
         block = as_block(raw, sample_type, self._n_chains)
-        if block.size and not block.any():
+        if block.size and not np.count_nonzero(block):
             return Diagnosis("every sample is zero: check the receiver", False)
         types = plausible_types(raw)
         if sample_type in types and (timing := self.find(block)):
             return None if position is None else self._check_start(timing, position)
         for n_chains in sorted(_CHAIN_COUNTS, key=lambda count: count != self._n_chains):
             for other_type in types:
-                piece = raw[: self._n_samples * n_chains * sample_bytes(other_type)]
+                piece = raw[: self.n_samples * n_chains * sample_bytes(other_type)]
                 if self.find(as_block(piece, other_type, n_chains)):
                     return Diagnosis(self._other_reading(sample_type, other_type, n_chains), True)
         if sample_type not in types:
             return Diagnosis(
                 f"the samples look like {types[0]}, not {sample_type}: check sample_type", False
             )
-        if self.find(conjugated(block[: self._n_samples])):
+        if self.find(conjugated(block[: self.n_samples])):
             wanted = str(not self._waveform.conjugate).lower()
             return Diagnosis(
                 f"the spectrum is mirrored: set conjugate = {wanted} in [waveform]", True
             )
-        return Diagnosis(self._describe(block), False)
+        is_counted = self._waveform.start_sample != "leakage"  # a weak echo needs no more than that
+        return Diagnosis(_COUNTED * is_counted + self._describe(block), False)
 
     def _other_reading(self, sample_type: str, other_type: str, n_chains: int) -> str:
         remedies = [f"n_rf is {self._n_chains}"] if n_chains != self._n_chains else []
@@ -94,7 +97,9 @@ class Diagnostician:
         if start == "leakage":
             return None
         cycle = grid.period * len(grid.symbols)
-        arrival = (position + timing.sample + timing.fraction - timing.index * grid.period) % cycle
+        arrival = (
+            position + timing.sample + timing.fraction - timing.frame_index * grid.period
+        ) % cycle
         if (arrival - start + 1) % cycle <= max(grid.max_delay, grid.prefixes.min()) + 2:
             return None
         message = (
@@ -104,7 +109,7 @@ class Diagnostician:
 
     def _describe(self, block: Samples) -> str:
         """What can be said of a stream in which no whole frame matches."""
-        grid, chain = self._grid, block[: min(self._n_samples, 2**22), :1]
+        grid, chain = self._grid, block[: min(self.n_samples, 2**22), :1]
         if len(chain) < grid.length:
             return f"there are only {len(chain)} samples, and a frame takes {grid.length}"
         with np.errstate(all="ignore"):

@@ -31,7 +31,7 @@ class FixedStart:
 
     def _decide(self) -> None:
         grid, demodulator = self._grid, self._demodulator
-        paths = find_paths(grid, demodulator.samples, grid.symbols[demodulator.timing.index])
+        paths = find_paths(grid, demodulator.samples, grid.symbols[demodulator.timing.frame_index])
         if paths is None:
             return
         self._is_decided, self._has_nr_phase = True, paths.has_nr_phase

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +66,8 @@ class FrontEnd:
         self._backlog = Backlog(grid, config.n_rf)
         self._n_frames = self._n_dropped = self._n_lost_locks = self._n_clipped = 0
         self._spacings: deque[int] = deque(maxlen=_RELOCKS_COMPARED)
-        self._has_warned = False
+        self._has_warned, self._position = False, 0
+        self._timing = Timing(0, 0.0)  # of the latest frame
         self._restart(0)
 
     def push(self, block: Samples, position: int | None = None) -> Iterator[ReceivedFrame]:
@@ -101,6 +102,18 @@ class FrontEnd:
         return Health(
             self._is_aimed, *counts, *clocks, 20 * math.log10(peak) if peak > 0 else nan, problem
         )
+
+    @property
+    def _needed_from(self) -> int:
+        """For a reader that can seek: no sample before this position is of use."""
+        return self._demodulator.begin if self._is_aimed else 0
+
+    def _demodulate_again(self, timing: Timing, read: Callable[[int, int], Samples]) -> Complex64:
+        """After the stream: a frame by its `_timing`, from what `read(begin, end)` gives."""
+        demodulator = self._demodulator
+        demodulator.aim(timing)
+        demodulator.feed(self._checked(read(demodulator.begin, demodulator.end)), demodulator.begin)
+        return demodulator.samples
 
     def _checked(self, block: Samples) -> Samples:
         if not isinstance(block, np.ndarray) or block.dtype not in (_COMPLEX64, _INT16):
@@ -192,7 +205,9 @@ class FrontEnd:
         self._n_clipped += clipped
         demodulator.aim(upcoming)
         time_s = (timing.sample + timing.fraction) / grid.sample_rate_hz
-        return ReceivedFrame(time_s, demodulator.samples, self._symbols[timing.index], clipped)
+        return ReceivedFrame(
+            time_s, demodulator.samples, self._symbols[timing.frame_index], clipped
+        )
 
     def _note_relock(self, spacing: int) -> None:
         """A lock that is lost after every frame, and found the same way off, is a wrong period."""

@@ -18,7 +18,7 @@ class Timing(NamedTuple):
 
     sample: int  # the frame's start, as an echo from range zero would arrive
     fraction: float  # and the rest of it: a float alone would coarsen in a long run
-    index: int = 0  # which frame of the waveform's symbols it carries
+    frame_index: int = 0  # which frame of the waveform's symbols it carries
     drift: float = 0.0  # received samples per sent sample, less one
     offset: float = 0.0  # of the carrier, in cycles a sample
     has_nr_phase: bool = False
@@ -50,7 +50,9 @@ class Grid:
         if config.n_rf * self.length > MAX_FRAME_SAMPLES:
             raise ValueError(f"a frame must be at most {MAX_FRAME_SAMPLES} samples over all chains")
         # TS 38.211, 5.4: the carrier's phase starts afresh after each prefix.
-        self.nr_cycles = self.starts * (config.carrier_hz / self.sample_rate_hz) % 1
+        self.nr_cycles = np.asarray(
+            self.starts * (config.carrier_hz / self.sample_rate_hz) % 1, float
+        )
         undecided = (False, True) if is_nr else (False,)
         self.nr_phase_choices = {"nr": (True,), "none": (False,)}.get(
             waveform.symbol_phase, undecided

@@ -112,7 +112,7 @@ def converter_level(buffers: Buffers) -> tuple[float, bool]:
         is_extreme = (signed[i] == highest) | (unsigned[i] == lowest)
         at_limit, near = np.int32(at_limit + (is_near & is_extreme)), np.int32(near + is_near)
     is_limit = at_limit >= _PILE_UP and at_limit > near - at_limit > 0
-    return float(np.int32(peak).view(np.float32)), is_limit
+    return float(np.int32(peak).view(np.float32)), bool(is_limit)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Measure the transmitter's leakage in a frame that is timed to within a sample."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class LeakageMeter:
     def set_depth(self, depth: int) -> None:
         """Listen to more symbols for weak leakage, and to fewer for speed."""
         self.depth = depth = min(max(depth, 1), self.max_depth)
-        self._plans = []
+        self._plans: list[tuple[Any, ...]] = []
         for symbols, used in zip(self._grid.symbols, self._used, strict=True):
             chosen = np.array([used[:depth], used[-depth:]])
             power = np.abs(symbols[chosen].astype(complex)) ** 2

@@ -60,7 +60,7 @@ class Lock:
         timing = self._search.strongest(stream, first, backlog.n_starts)
         timing = timing._replace(sample=timing.sample + position)
         samples = self._demodulator.demodulate(timing, stream, position)
-        if (paths := find_paths(grid, samples, grid.symbols[timing.index])) is None:
+        if (paths := find_paths(grid, samples, grid.symbols[timing.frame_index])) is None:
             return None
         delay, doppler, _ = paths.earliest
         timing = timing._replace(fraction=delay, offset=doppler, has_nr_phase=paths.has_nr_phase)
@@ -91,7 +91,7 @@ class Lock:
         Returns the next frame's timing, or None if this one is not where it should be.
         """
         timing = self._demodulator.timing
-        reading = self._meter.read(timing.index)
+        reading = self._meter.read(timing.frame_index)
         if reading is None or self._has_slipped(reading):
             return None
         self._level += (reading.level - self._level) / 4
@@ -138,7 +138,7 @@ class Lock:
             if abs(timing.fraction) > self._grid.fft_size / 2 or abs(timing.drift) > _MAX_DRIFT:
                 return None
             self._demodulator.demodulate(timing, stream, position)
-            reading = self._meter.read(timing.index)
+            reading = self._meter.read(timing.frame_index)
             if reading is None or reading.balance < 2 * _FADE:
                 return None
             span = reading.span or math.inf  # one symbol shows neither drift nor offset

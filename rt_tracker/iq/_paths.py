@@ -43,8 +43,8 @@ def find_paths(grid: Grid, samples: Complex64, symbols: Complex64) -> Paths | No
     choice is that which makes the strongest path sharp and slow.
     """
     with np.errstate(all="ignore"):
-        channel = samples * (symbols.conj() * taper(symbols.any(axis=0)))
-        channel *= taper(symbols.any(axis=1))[:, None] / np.abs(channel).max()
+        channel = samples * (symbols.conj() * taper(np.any(symbols, axis=0)))
+        channel *= taper(np.any(symbols, axis=1))[:, None] / np.abs(channel).max()
     if not np.isfinite(channel).all():
         return None
     n_delays = _PAD * grid.fft_size

@@ -46,7 +46,7 @@ def open_source(
     path: Path, stack: ExitStack, layout: Layout, given: dict[str, Any], verify: bool
 ) -> Source:
     """Open a file that `locate` has found. `stack` closes it."""
-    content = _open_container(path, stack)
+    content = open_container(path, stack)
     if isinstance(content, ArrayFile):
         return open_arrays(content.format, path, content.variables, layout, given)
     entry = path.name if isinstance(content, _stores.Folder) else entry_of_archive(content)
@@ -56,11 +56,11 @@ def open_source(
 def list_variables(path: Path) -> ArrayFile | None:
     """What an array file holds, even if that makes no recording yet. None for any other file."""
     with ExitStack() as stack, reading(path):
-        content = _open_container(locate(path), stack)
+        content = open_container(locate(path), stack)
     return content if isinstance(content, ArrayFile) else None
 
 
-def _open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
+def open_container(path: Path, stack: ExitStack) -> ArrayFile | _stores.Store:
     """An array file's variables, or the place where SigMF's files are."""
     with path.open("rb") as file:
         head = file.read(_TAR_BLOCK)

@@ -18,6 +18,7 @@ from ._frame import Alignment, BeamReport, Frame, Truth
 from ._settings import resolve_config
 from ._source import Progress
 from .foreign import OPTION_NAMES, Corrections, Layout
+from .iq import RAW_OPTIONS, open_raw_iq
 
 _YEAR_5000_S = 1e11  # Unix time in milliseconds or finer is beyond it
 
@@ -29,6 +30,8 @@ def open_recording(
 
     `options` are `Config` fields, which override the file's, and the layout options of
     docs/foreign-data.md. A file that cannot be read raises ValueError or OSError.
+    With `waveform`, a `Waveform` or the file that holds its table, it also opens raw IQ;
+    `other_chains` then lists the remaining files, if there is one for each chain.
     """
     return Recording(Path(path), options, (lambda *_: None) if verify else None)
 
@@ -39,12 +42,14 @@ class Recording:
     config: Config
 
     def __init__(self, path: Path, options: dict[str, Any], verifying: Progress | None) -> None:
-        _checks.known_keys(options, FIELD_NAMES + OPTION_NAMES)
+        _checks.known_keys(options, FIELD_NAMES + OPTION_NAMES + RAW_OPTIONS)
         given = {name: options[name] for name in FIELD_NAMES if options.get(name) is not None}
         layout = Layout.from_options({k: v for k, v in options.items() if k in OPTION_NAMES})
         self._path = path
         with contextlib.ExitStack() as stack, reading(self._path):
-            self._source = open_source(locate(path), stack, layout, given, verifying is not None)
+            found = locate(path)
+            raw = open_raw_iq(found, stack, layout, given, options, verifying)
+            self._source = raw or open_source(found, stack, layout, given, verifying is not None)
             self._layout = Layout() if self._source.converted_with == layout.to_plain() else layout
             self._configure(given)
             self._complete_timeline()

@@ -59,7 +59,8 @@ def read_array_file(path: Path, stack: ExitStack) -> ArrayFile:
             raise ValueError(refusal)
     raise ValueError(
         "not a recording: expected SigMF, .npz, .npy, MATLAB, Octave or HDF5, "
-        f"but it begins with {head[:12]!r}"
+        f"but it begins with {head[:12]!r}. If it is raw IQ, give --config a file with a "
+        "[waveform] table"
     )
 
 

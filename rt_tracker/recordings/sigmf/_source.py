@@ -39,7 +39,9 @@ def open_sigmf(
         datasets = with_other_chains(store, name, datasets[0], given.get("n_rf"))
     frames = _FrameReader(datasets, layout, given | settings)
     if not is_native:
-        settings = _radio_settings(datasets, collection, frames, layout, given) | settings
+        chains = frames.shape[0], frames.symbols_channel
+        radio, frames.order = radio_settings(datasets, collection, *chains, layout, given)
+        settings = radio | settings
     return Source(
         format=f"SigMF{' collection' if collection else ''}",
         files=store.files,
@@ -48,11 +50,11 @@ def open_sigmf(
         timeline=frames.timeline(),
         read=frames.read,
         settings=settings,
-        contents=[_describe(dataset) for dataset in datasets],
+        contents=[describe(dataset) for dataset in datasets],
         assumed={} if is_native or layout.axes else {"axes": "frame,symbol,subcarrier"},
         is_native=is_native,
         converted_with=converted_with,
-        verify=functools.partial(_verify, datasets),
+        verify=functools.partial(verify_all, datasets),
     )
 
 
@@ -97,7 +99,7 @@ class _FrameReader:
                     limited[len(channels)] = mask
                 channels.append(_datatypes.to_complex(pairs))
                 for capture, span in spans:
-                    if (factor := _factor(capture, is_symbols)) != 1:
+                    if (factor := scale_and_phase(capture, is_symbols)) != 1:
                         channels[-1][span] *= factor
         nowhere = np.zeros(self._length, bool)
         sent = self.symbols_channel
@@ -117,40 +119,39 @@ class _FrameReader:
         return block[self.order] if self.order and len(block) > 1 else block
 
 
-def _radio_settings(
+def radio_settings(
     datasets: list[Dataset],
     collection: Json,
-    frames: _FrameReader,
+    n_chains: int,
+    symbols_channel: int | None,
     layout: Layout,
     given: dict[str, Any],
-) -> dict[str, Any]:
-    """The carrier and the array, as far as other tools state them. It may reorder the chains."""
+) -> tuple[dict[str, Any], list[int] | None]:
+    """The carrier and the array, as far as other tools state them, and any new order of chains."""
     stated_hz = _spatial.carrier_hz(datasets)
     settings: dict[str, Any] = {"carrier_hz": stated_hz} if stated_hz else {}
     if layout.chain_order is None:
         _spatial.warn_if_rotated(datasets)
-    n_chains = frames.shape[0]
-    points_m = _spatial.chain_points_m(datasets, collection, n_chains, frames.symbols_channel)
+    points_m = _spatial.chain_points_m(datasets, collection, n_chains, symbols_channel)
     if points_m is None:
-        return settings
+        return settings, None
     if not {"combiner", "combiner_matrix", "n_rx"} & set(given):
         settings["combiner"] = "identity"
     order = layout.chosen_chains(n_chains) or _spatial.left_to_right(points_m)
     if len(order) < 2 or "element_spacing_wavelengths" in given:
-        return settings
+        return settings, None
     if not (carrier_hz := given.get("carrier_hz", stated_hz)):
         raise ValueError(f"{_extension.GEOMETRY} is in metres, so it needs --carrier-hz")
     spacing = _spatial.spacing_wavelengths(
         points_m[order], _checks.positive("carrier_hz", carrier_hz)
     )
-    if layout.chain_order is None and order != sorted(order):
-        frames.order = order
+    if is_reordered := layout.chain_order is None and order != sorted(order):
         warnings.warn(
             f"by {_extension.GEOMETRY} the chains are taken in the order "
             f"{','.join(map(str, order))}, from left to right; --chain-order overrides that",
             stacklevel=2,
         )
-    return settings | {"element_spacing_wavelengths": spacing}
+    return settings | {"element_spacing_wavelengths": spacing}, order if is_reordered else None
 
 
 def _stated_config(tables: list[Json]) -> dict[str, Any]:
@@ -205,6 +206,7 @@ def _refuse_if_lacking(
     if unsized := [_SIZE_OF[axis] for axis in axes if _SIZE_OF[axis] not in sizes]:
         options = " and ".join(f"--{name.replace('_', '-')}" for name in unsized)
         lacks.append(f"the frame size (from the {_extension.NAME} extension, or {options})")
+        lacks[-1] += ", or for time-domain samples --config with a [waveform] table"
     if lacks:
         raise ValueError(f"missing {'; '.join(lacks)}")
 
@@ -237,7 +239,7 @@ def _report_gaps(dataset: Dataset, ordinal: np.ndarray) -> None:
         warnings.warn("; ".join(parts), stacklevel=2)
 
 
-def _factor(capture: Json, is_symbols: bool) -> complex:
+def scale_and_phase(capture: Json, is_symbols: bool) -> complex:
     """What undoes the recorder's scale, and a phase offset that the capture declares."""
     key = _extension.SYMBOL_SCALE if is_symbols else _extension.SCALE
     factor: complex = _extension.number(capture.get(key, 1))
@@ -246,7 +248,7 @@ def _factor(capture: Json, is_symbols: bool) -> complex:
     return factor
 
 
-def _describe(dataset: Dataset) -> str:
+def describe(dataset: Dataset) -> str:
     has_checksum = "core:sha512" in dataset.fields
     return (
         f"{dataset.name}: {dataset.fields['core:datatype']}, {dataset.n_channels} channels, "
@@ -255,6 +257,6 @@ def _describe(dataset: Dataset) -> str:
     )
 
 
-def _verify(datasets: list[Dataset], progress: Progress) -> None:
+def verify_all(datasets: list[Dataset], progress: Progress) -> None:
     for dataset in datasets:
         dataset.verify(progress)
