@@ -5,10 +5,14 @@ BIN = $(VENV)/bin
 # among the prerequisites below.
 INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test test-bounds lint bench peers fixtures
+.PHONY: demo live test test-bounds lint bench peers fixtures
 
 demo: $(VENV)/all.installed
 	$(BIN)/python -m rt_tracker.replay fixtures/turn.sigmf --output out/turn.csv --plot out/turn.png
+
+live: $(VENV)/all.installed
+	$(BIN)/python -m rt_tracker.transmit out/simulated --sample-rate-hz 30.72e6 --overwrite
+	$(BIN)/python -m rt_tracker.live simulator --config out/simulated/radio.toml --output out/live.csv --view
 
 test: $(VENV)/dev.installed
 	$(BIN)/python -c "import rt_tracker as rt; rt.Tracker(rt.Config()), rt.Estimator(rt.Config())"

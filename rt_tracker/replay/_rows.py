@@ -61,15 +61,19 @@ def _row_writer(file: IO[str], row_format: str) -> WriteRow:
         table.writerow(COLUMNS)
 
     def write(result: Result, track: Track | None = None) -> None:
-        state = [getattr(track, name, None) for name in _STATE]
-        cells = [_cell(value) for value in (*result, *state)]
+        row = cells(result, track)
         if row_format == "csv":
-            table.writerow(cells)
+            table.writerow(row)
         else:
-            file.write(json.dumps(dict(zip(COLUMNS, cells, strict=True))) + "\n")
+            file.write(json.dumps(dict(zip(COLUMNS, row, strict=True))) + "\n")
         file.flush()
 
     return write
+
+
+def cells(result: Result, track: Track | None) -> list[Any]:
+    """The values of `COLUMNS`."""
+    return [_cell(value) for value in (*result, *(getattr(track, name, None) for name in _STATE))]
 
 
 def _cell(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Track from a stream of raw IQ, as GNU Radio's ZeroMQ sinks send it."""

@@ -1,0 +1,1 @@
+"""Write a waveform to send, its symbols and the configuration that receives it."""
