@@ -68,13 +68,13 @@ class Call:
         function(*self.arguments())
 
 
-def bare_fft():
+def bare_fft(shape=(64, 512), axes=(0, 1)):
     """The quickest of several plans: they differ by a third, and a slow one would flatter us."""
     wisdom, plans = pyfftw.export_wisdom(), []
     for _ in range(5):
         pyfftw.forget_wisdom()
-        source, out = (pyfftw.empty_aligned((64, 512), np.complex64) for _ in range(2))
-        plans.append(pyfftw.FFTW(source, out, axes=(0, 1), flags=("FFTW_MEASURE",)).execute)
+        source, out = (pyfftw.empty_aligned(shape, np.complex64) for _ in range(2))
+        plans.append(pyfftw.FFTW(source, out, axes=axes, flags=("FFTW_MEASURE",)).execute)
         source[:] = np.random.default_rng(0).standard_normal(source.shape)
     pyfftw.import_wisdom(wisdom)
     times = [[timeit.timeit(plan, number=10) for plan in plans] for _ in range(20)]
