@@ -39,7 +39,8 @@ def estimate(
         delays = np.fft.fft(response * matched)  # the echo is now at delay 0
         snapshots.append(delays[:, 0].copy())
         noise.append(np.median(np.abs(delays) ** 2, axis=1) / math.log(2))
-        expected.append(receive_weights(config, frame.slot.look_angle_rad).conj().T @ antennas)
+        usual = receive_weights(config, frame.slot.look_angle_rad)
+        expected.append((usual if frame.weights is None else frame.weights).conj().T @ antennas)
     with np.errstate(divide="ignore", invalid="ignore"):  # a dead chain is named by the fit
         fit = fit_gains(np.array(snapshots), np.array(expected), np.mean(noise, axis=0))
     calibration = Calibration(tuple(fit.gains), system_delay_s(config, echo_s, range_m))

@@ -38,3 +38,4 @@ class Frame(NamedTuple):
     clipped: bool = False  # the radio delivered integers, and a used one is at full scale
     range_std_m: float | None = None  # of the alignment's range
     reports: tuple[BeamReport, ...] = ()  # those that arrived since this user's last frame
+    weights: NDArray[np.complex128] | None = None  # [n_rx, n_rf], if the radio said what it applied

@@ -61,6 +61,7 @@ class Recorder:
         self._path, self._wait = Path(path), wait
         self._meta_path = recorded_meta(self._path)
         self._shape = (config.n_rf, config.n_symbols, config.n_subcarriers)
+        self._weights_shape = (config.n_rx, config.n_rf)
         self._ring = Ring(config, _ring_length(config, ring_frames))
         self._news: dict[int, _News] = {}
         self._n_offered = self._n_refused = self._n_unwritten = 0
@@ -111,10 +112,18 @@ class Recorder:
         self._news.setdefault(report.user_id, _News()).reports.append(report)
 
     def write(
-        self, slot: Slot, samples: np.ndarray, symbols: np.ndarray, truth: Truth | None = None
+        self,
+        slot: Slot,
+        samples: np.ndarray,
+        symbols: np.ndarray,
+        truth: Truth | None = None,
+        weights: np.ndarray | None = None,
     ) -> bool:
-        """Queue a copy of one frame, and say whether there was room."""
-        return self._copy_in(slot, samples, symbols, truth, clipped=False)
+        """Queue a copy of one frame, and say whether there was room.
+
+        `weights` are those given to `Tracker.process`, if any.
+        """
+        return self._copy_in(slot, samples, symbols, truth, weights, clipped=False)
 
     def buffers(self, dtype: DTypeLike = np.complex64) -> tuple[np.ndarray, np.ndarray]:
         """New (samples, symbols), as from `frame_buffers`, that `swap` can take.
@@ -129,7 +138,12 @@ class Recorder:
         return cell.integers if np.dtype(dtype) == np.int16 else cell.floats, cell.symbols
 
     def swap(
-        self, slot: Slot, samples: np.ndarray, symbols: np.ndarray, truth: Truth | None = None
+        self,
+        slot: Slot,
+        samples: np.ndarray,
+        symbols: np.ndarray,
+        truth: Truth | None = None,
+        weights: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Queue a filled pair of `buffers` with no copy, and return the pair to fill next.
 
@@ -141,12 +155,16 @@ class Recorder:
         if not type(slot.time_s) is type(slot.look_angle_rad) is float or type(slot[0]) is not int:
             slot = _plain_slot(slot)
         truth = truth and Truth(*map(float, truth))
+        if weights is not None:
+            self._check_weights(weights)
+            cell.weights[:], weights = weights, cell.weights
         fresh = self._take_cell()
         if fresh is None:
             return samples, symbols
         cell.is_lent, fresh.is_lent = False, True
         news = self._news.pop(slot.user_id, _NO_NEWS)
-        self._ring.queued.append((cell, samples, self._n_offered - 1, slot, truth, news, False))
+        ordinal = self._n_offered - 1
+        self._ring.queued.append((cell, samples, ordinal, slot, truth, weights, news, False))
         if self._wait:  # otherwise the thread polls: waking it costs the loop a system call
             self._ring.wake()
         return fresh.floats if samples is cell.floats else fresh.integers, fresh.symbols
@@ -176,7 +194,7 @@ class Recorder:
         if frame.reports:
             news = self._news.setdefault(frame.slot.user_id, _News())
             news.reports = deque(frame.reports)
-        self._copy_in(frame.slot, frame.samples, frame.symbols, frame.truth, frame.clipped)
+        self._copy_in(*frame[:4], frame.weights, frame.clipped)
 
     def _copy_in(
         self,
@@ -184,9 +202,12 @@ class Recorder:
         samples: np.ndarray,
         symbols: np.ndarray,
         truth: Truth | None,
+        weights: np.ndarray | None,
         clipped: bool,
     ) -> bool:
         self._check(samples, symbols)
+        if weights is not None:
+            self._check_weights(weights)
         slot = _plain_slot(slot)
         truth = None if truth is None else Truth(*map(float, truth))
         cell = self._take_cell()
@@ -196,7 +217,10 @@ class Recorder:
         np.copyto(copy, samples)
         np.copyto(cell.symbols, symbols)
         news = self._news.pop(slot.user_id, _NO_NEWS)
-        self._ring.queued.append((cell, copy, self._n_offered - 1, slot, truth, news, clipped))
+        if weights is not None:
+            cell.weights[:], weights = weights, cell.weights
+        ordinal = self._n_offered - 1
+        self._ring.queued.append((cell, copy, ordinal, slot, truth, weights, news, clipped))
         self._ring.wake()
         return True
 
@@ -231,6 +255,14 @@ class Recorder:
                 f"got {' '.join(map(str, _form(symbols)))}"
             )
 
+    def _check_weights(self, weights: np.ndarray) -> None:
+        is_array = isinstance(weights, np.ndarray)
+        if not is_array or weights.shape != self._weights_shape or weights.dtype.kind not in "cf":
+            raise ValueError(
+                f"weights must be complex [n_rx, n_rf] = {self._weights_shape}, "
+                f"got {' '.join(map(str, _form(weights)))}"
+            )
+
     def _take_cell(self) -> Cell | None:
         """Room for the frame that is on offer. None if it has to be dropped."""
         if self._is_closed:
@@ -250,6 +282,7 @@ class Recorder:
         ordinal: int,
         slot: Slot,
         truth: Truth | None,
+        weights: np.ndarray | None,
         news: _News,
         clipped: bool,
     ) -> None:
@@ -260,7 +293,7 @@ class Recorder:
                 clipped |= limited is not None and bool((limited & (cell.symbols != 0)).any())
                 known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
                 self._writer.append(
-                    ordinal, Frame(_plain_slot(slot), samples, cell.symbols, *known)
+                    ordinal, Frame(_plain_slot(slot), samples, cell.symbols, *known, weights)
                 )
             except Exception as error:  # handed to the caller's thread by `close`
                 self._error = error

@@ -66,11 +66,13 @@ class Recording:
         index = range(len(self))[index]
         with reading(self._path):
             samples, symbols, clipped = self._corrections.apply(self._source.read(index))
+            weights = self._weights(index)
         clipped |= self._timeline.clipped is not None and bool(self._timeline.clipped[index])
         slot, truth = self._slot(index), self._truth(index)
         reports = tuple(BeamReport(slot.user_id, *r) for r in self._timeline.reports.get(index, ()))
         alignment, range_std_m = self._alignment(index)
-        return Frame(slot, samples, symbols, truth, alignment, clipped, range_std_m, reports)
+        known = truth, alignment, clipped, range_std_m, reports, weights
+        return Frame(slot, samples, symbols, *known)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))
@@ -139,6 +141,18 @@ class Recording:
             *(timeline.served[index] if timeline.served else ((), ())),
             is_search=timeline.is_search is not None and bool(timeline.is_search[index]),
         )
+
+    def _weights(self, index: int) -> np.ndarray | None:
+        if not self._timeline.weights or (weights := self._timeline.weights(index)) is None:
+            return None
+        shape = (self.config.n_rx, self._source.shape[0])
+        if weights.shape != shape:
+            raise ValueError(
+                f"the weights of frame {index} must be [n_rx, chain] = {list(shape)}, "
+                f"got {list(weights.shape)}: check n_rx"
+            )
+        chains = self._layout.chosen_chains(shape[1])
+        return np.array(weights[:, chains] if chains else weights, np.complex128, order="C")
 
     def _truth(self, index: int) -> Truth | None:
         rows = self._timeline.truth

@@ -23,6 +23,7 @@ class Cell:
         self.floats, self.symbols = frame_buffers(config)
         self.floats[...] = self.symbols[...] = 0
         self.integers = np.ndarray((*self.floats.shape, 2), np.int16, buffer=self.floats)
+        self.weights = np.full((config.n_rx, config.n_rf), 0j)
         self.is_lent = False  # to the caller, who fills it
 
 

@@ -255,7 +255,7 @@ JSON_VALUES = st.recursive(
 OPTIONAL_KEYS = [
     *("core:offset", "core:dataset", "core:trailing_bytes", "core:header_bytes", "core:datetime"),
     *("core:global_index", "spatial:phase_offset", "rt_tracker:served", "rt_tracker:alignment"),
-    *("calibration", "combiner_matrix"),
+    *("calibration", "combiner_matrix", "rt_tracker:weights", "rt_tracker:reports"),
 ]
 
 

@@ -12,6 +12,7 @@ from ._variables import Variable
 TRUTH_NAMES = ("true_angle_rad", "true_range_m", "true_range_rate_mps")
 ALIGNMENT_NAMES = ("alignment_angle_rad", "alignment_range_m")
 RANGE_STD_NAME = "alignment_range_std_m"
+WEIGHTS_NAME = "receive_weights"
 REPORT_NAMES = ("report_user_id", "report_time_s", "report_angle_rad", "report_arrival_s")
 VERSION_NAME, VERSION = "rt_tracker_format", 1  # a file without the variable is version 1
 
@@ -19,7 +20,7 @@ TIMES = {"time_s": 1, "time_ms": 10**3, "time_us": 10**6, "time_ns": 10**9}  # i
 SCALARS = tuple(name for name in FIELD_NAMES if name not in ("combiner_matrix", "calibration"))
 _NAMES = (
     *("samples", "symbols", "user_id", "look_angle_rad", "look_angle_deg", "is_search", "clipped"),
-    *("combiner_matrix", "calibration_chain_gains", "calibration_delay_s"),
+    *(WEIGHTS_NAME, "combiner_matrix", "calibration_chain_gains", "calibration_delay_s"),
     *(*TIMES, *TRUTH_NAMES, *ALIGNMENT_NAMES, RANGE_STD_NAME, *REPORT_NAMES, *SCALARS),
 )
 _MAX_LISTED = 12
@@ -52,8 +53,9 @@ class VariableFinder:
 
     def only_candidate(self) -> Variable:
         """The samples, in a file that calls them something else but leaves no choice."""
-        sent = self.find("symbols")
-        others = [v for v in self.unused() if v is not sent]
+        for name in ("symbols", WEIGHTS_NAME, "combiner_matrix"):  # complex too, but spoken for
+            self.find(name)
+        others = self.unused()
         candidates = [v for v in others if v.is_complex and len(v.shape) > 1 and v.size > 1]
         candidates = candidates or [v for v in others if len(v.shape) > 2]  # real, or I and Q
         if len(candidates) != 1:

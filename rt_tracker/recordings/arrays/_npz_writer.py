@@ -17,6 +17,7 @@ from ._names import (
     TRUTH_NAMES,
     VERSION,
     VERSION_NAME,
+    WEIGHTS_NAME,
 )
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ def write_npz(recording: Recording, file: IO[bytes]) -> None:
         samples = (frame.samples for frame in recording)
         _stream(npz, "samples", (count, config.n_rf, *grid), samples)
         _stream(npz, "symbols", (count, *grid), (frame.symbols for frame in recording))
+        if recording._timeline.weights:
+            none = np.full((config.n_rx, config.n_rf), np.nan)
+            weights = (none if w is None else w for w in map(recording._weights, range(count)))
+            _stream(npz, WEIGHTS_NAME, (count, *none.shape), weights, "<c16")
         for name, value in _small_arrays(recording).items():
             with _member(npz, name) as member:
                 np.lib.format.write_array(member, np.asarray(value), allow_pickle=False)
@@ -63,13 +68,17 @@ def _small_arrays(recording: Recording) -> dict[str, Any]:
 
 
 def _stream(
-    npz: zipfile.ZipFile, name: str, shape: tuple[int, ...], frames: Iterable[np.ndarray]
+    npz: zipfile.ZipFile,
+    name: str,
+    shape: tuple[int, ...],
+    frames: Iterable[np.ndarray],
+    dtype: str = "<c8",
 ) -> None:
-    header = {"descr": "<c8", "fortran_order": False, "shape": shape}
-    with _member(npz, name, is_large=8 * math.prod(shape) > 2**30) as member:
+    header = {"descr": dtype, "fortran_order": False, "shape": shape}
+    with _member(npz, name, is_large=np.dtype(dtype).itemsize * math.prod(shape) > 2**30) as member:
         np.lib.format.write_array_header_1_0(member, header)
         for frame in frames:
-            member.write(frame.astype("<c8", copy=False).tobytes())
+            member.write(frame.astype(dtype, copy=False).tobytes())
 
 
 def _member(npz: zipfile.ZipFile, name: str, is_large: bool = False) -> IO[bytes]:

@@ -12,7 +12,7 @@ from ..foreign import NO_SYMBOLS, Layout
 from ._axes import NamedAxes, sample_axes, symbol_axes
 from ._names import SCALARS, TIMES, VERSION, VERSION_NAME, VariableFinder
 from ._timeline import read_timeline
-from ._variables import Variable, iq_fields
+from ._variables import Variable, as_complex
 
 _MAX_MATRIX_SIZE = 4096 * 16
 
@@ -111,6 +111,4 @@ def _scalar(variable: Variable) -> Any:
 def _small_complex(variable: Variable) -> np.ndarray:
     if variable.size > _MAX_MATRIX_SIZE:
         raise ValueError(f"{variable} is over the limit of {_MAX_MATRIX_SIZE} entries")
-    values = variable.whole()
-    fields = iq_fields(values.dtype)
-    return values[fields[0]] + 1j * values[fields[1]] if fields else values
+    return as_complex(variable.whole())

@@ -1,5 +1,7 @@
 """What an array file says of each frame: its user, time, look angle, truth and beam reports."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._source import Timeline
@@ -9,9 +11,10 @@ from ._names import (
     REPORT_NAMES,
     TIMES,
     TRUTH_NAMES,
+    WEIGHTS_NAME,
     VariableFinder,
 )
-from ._variables import Variable
+from ._variables import Variable, as_complex
 
 
 def read_timeline(finder: VariableFinder, n_frames: int) -> Timeline:
@@ -39,9 +42,25 @@ def read_timeline(finder: VariableFinder, n_frames: int) -> Timeline:
         truth=columns(TRUTH_NAMES),
         alignment=columns(ALIGNMENT_NAMES),
         range_std_m=column(RANGE_STD_NAME),
+        weights=_weights(finder.find(WEIGHTS_NAME), n_frames),
     )
     _add_reports(finder, timeline)
     return timeline
+
+
+def _weights(variable: Variable | None, n_frames: int) -> Callable[[int], np.ndarray | None] | None:
+    """A frame whose weights are all NaN had the configured ones."""
+    if variable is None:
+        return None
+    shape = variable.shape
+    if not variable.is_complex or len(shape) < 2 or shape[:-2] not in ((), (n_frames,)):
+        raise ValueError(f"{variable} must be complex [frame, n_rx, chain], or one for all frames")
+
+    def read(index: int) -> np.ndarray | None:
+        weights = as_complex(variable.read((index, slice(None), slice(None))[-len(shape) :]))
+        return None if np.isnan(weights).all() else weights
+
+    return read
 
 
 def _add_reports(finder: VariableFinder, timeline: Timeline) -> None:

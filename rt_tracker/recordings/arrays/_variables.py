@@ -80,3 +80,8 @@ def iq_fields(dtype: np.dtype) -> tuple[str, str] | None:
         if set(names) == {real, imag}:
             return names[real], names[imag]
     return None
+
+
+def as_complex(values: np.ndarray) -> np.ndarray:
+    fields = iq_fields(values.dtype)
+    return values[fields[0]] + 1j * values[fields[1]] if fields else values

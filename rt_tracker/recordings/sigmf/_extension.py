@@ -1,6 +1,8 @@
 """The `rt_tracker` SigMF extension, and the part of `spatial` that fits, in both directions."""
 
+import base64
 import math
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,10 +28,13 @@ SERVED = "rt_tracker:served"
 ALIGNMENT = "rt_tracker:alignment"
 RANGE_STD = "rt_tracker:range_std_m"
 REPORTS = "rt_tracker:reports"
+WEIGHTS = "rt_tracker:weights"
 SCALE = "rt_tracker:scale"
 SYMBOL_SCALE = "rt_tracker:symbol_scale"
 BEARING = "spatial:emitter_bearing"
 GEOMETRY = "spatial:element_geometry"
+
+_MAX_WEIGHTS_BYTES = 16 * 4096 * 16
 
 Json = dict[str, Any]
 
@@ -87,6 +92,10 @@ def capture_fields(frame: Frame) -> Json:
         fields[RANGE_STD] = frame.range_std_m
     if frame.reports:
         fields[REPORTS] = [(report.time_s, report.angle_rad) for report in frame.reports]
+    if frame.weights is not None:  # few-bit phases shrink to a tenth
+        fields[WEIGHTS] = base64.b64encode(
+            zlib.compress(frame.weights.astype("<c16").data)
+        ).decode()
     if truth is not None:
         bearing = (math.degrees(truth.angle_rad), truth.range_m, truth.range_rate_mps)
         named = zip(("azimuth", "range", "range_rate"), bearing, strict=True)
@@ -94,7 +103,7 @@ def capture_fields(frame: Frame) -> Json:
     return fields
 
 
-def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
+def read_timeline(captures: Sequence[Json], ordinal: np.ndarray, n_chains: int) -> Timeline:
     """The timeline from each frame's capture segment."""
 
     def column(key: str, parse: Any, required: bool = True) -> Any:
@@ -112,6 +121,15 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
         values = column(key, parse, required)
         return None if values is None else np.array(values)
 
+    def weights(index: int) -> np.ndarray | None:
+        if (text := captures[index].get(WEIGHTS)) is None:
+            return None
+        try:
+            raw = zlib.decompressobj().decompress(base64.b64decode(text), _MAX_WEIGHTS_BYTES)
+            return np.frombuffer(raw, "<c16").reshape(-1, n_chains)
+        except (TypeError, ValueError, zlib.error) as error:
+            raise ValueError(f"a capture has a malformed {WEIGHTS}: {error}") from None
+
     reports = column(REPORTS, _reports, required=False) or ()
     return Timeline(
         ordinal,
@@ -124,6 +142,7 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray) -> Timeline:
         alignment=array(ALIGNMENT, _alignment, required=False),
         range_std_m=array(RANGE_STD, number, required=False),
         reports={index: pairs for index, pairs in enumerate(reports) if pairs},
+        weights=weights if any(WEIGHTS in capture for capture in captures) else None,
         served=column(SERVED, _served, required=False),
     )
 

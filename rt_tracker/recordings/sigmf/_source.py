@@ -82,7 +82,7 @@ class _FrameReader:
         dataset, framing = self._datasets[lead], self._framings[lead]
         ordinal = (framing.global_start - dataset.global_starts[0]) / self._length
         captures = [dataset.captures[index] for index in framing.capture]
-        timeline = _extension.read_timeline(captures, ordinal)
+        timeline = _extension.read_timeline(captures, ordinal, self.shape[0])
         if timeline.time_s is None:
             timeline.time_s = times_s(dataset, framing.global_start, framing.capture)
         _report_gaps(dataset, ordinal)
