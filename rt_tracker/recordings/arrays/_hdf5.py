@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ class _Worker:
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
+        self.close = weakref.finalize(self, _end, self._process)
 
     def ask(self, *request: Any) -> Any:
         try:
@@ -50,10 +52,11 @@ class _Worker:
             raise EOFError(reply)
         return reply
 
-    def close(self) -> None:
-        self._process.kill()
-        with contextlib.suppress(OSError), self._process:  # closes the pipes, and waits
-            pass
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    with contextlib.suppress(OSError), process:  # closes the pipes, and waits
+        pass
 
 
 def _variable(worker: _Worker, name: str, kind: str, *details: Any) -> Variable:
