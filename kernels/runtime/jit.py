@@ -1,6 +1,7 @@
 """How kernels are compiled, and the names of their array types."""
 
 import contextlib
+import gc
 import math
 import pickle
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .cache import discard_kernel_cache, kernel_cache
+from .linking import HelperCompiler, linked_as, without_literals
 
 Complex64 = NDArray[np.complex64]
 Complex = NDArray[np.complex128]
@@ -30,6 +32,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,  # no runtime: code that would allocate does not compile
     "no_cfunc_wrapper": True,
 }
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 def kernel(function: _Function) -> _Function:
@@ -41,17 +44,17 @@ def kernel(function: _Function) -> _Function:
         with contextlib.suppress(RuntimeError):
             dispatcher.enable_caching()
         numba.config.CACHE_DIR = usual
-    return dispatcher
+    return linked_as(dispatcher, helper(function))
 
 
 def helper(function: _Function) -> _Function:
     """A function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return without_literals(numba.njit(**_HELPER_OPTIONS)(function))
 
 
 def inline(function: _Function) -> _Function:
     """A helper that is always inlined, so that vectors stay in registers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return without_literals(numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def bind(function: _Function, *examples: Any) -> _Function:
@@ -62,11 +65,16 @@ def bind(function: _Function, *examples: Any) -> _Function:
     """
     dispatcher: Any = function
     signature = tuple(map(numba.typeof, examples))
+    collects = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and keeps most of them
     try:
         return dispatcher.compile(signature)
     except (EOFError, pickle.UnpicklingError):  # a power cut has left the cache half written
         discard_kernel_cache()
         return dispatcher.compile(signature)
+    finally:
+        if collects:
+            gc.enable()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16  # floats in a vector
 WIDTH = 8  # complex samples in a vector
@@ -199,14 +199,13 @@ def _larger_magnitude(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _define(python_operator: Any, instruction: str) -> None:
-    apply = _binary(lambda b, x, y: getattr(b, instruction)(x, y, flags=("contract",)))
+    @type_callable(python_operator)
+    def _(context: Any) -> Any:
+        return lambda *operands: _vector if operands == (_vector, _vector) else None
 
-    @overload(python_operator, jit_options={"forceinline": True, "_nrt": False})
-    def _(x: Any, y: Any) -> Any:
-        def implementation(x: Any, y: Any) -> Any:
-            return apply(x, y)
-
-        return implementation if x == y == _vector else None
+    @lower_builtin(python_operator, _VectorType, _VectorType)
+    def _(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args, flags=("contract",))
 
 
 swap = _permutation(lambda i: i ^ 1)  # (im, re) of each sample
