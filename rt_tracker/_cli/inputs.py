@@ -11,9 +11,9 @@ from .._calibration import Calibration
 from .._config import FIELD_NAMES, read_config_file
 from .._waveform import Waveform
 from ..recordings import Recording
-from ..recordings._info import assumed_radio, headline, info, info_of_variables
-from ..recordings.foreign import OPTION_NAMES, Layout, warn_of_likely_misreading
+from ..recordings._shared import OPTION_NAMES, Layout, warn_of_likely_misreading
 from . import run_command
+from .info import assumed_radio, headline, info, info_of_variables
 from .progress import progress_bar
 
 __all__ = [
@@ -55,7 +55,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("layout of other people's files").add_argument
     add("--samples", metavar="NAME", help="the variable that holds the samples")
     add("--symbols", metavar="NAME", help="the variable or SigMF channel of the symbols, or none")
-    pairs: dict[str, Any] = {"action": "append", "default": [], "type": _pair}
+    pairs: dict[str, Any] = {"action": "append", "default": [], "type": name_and_value}
     add("--variable", metavar="OURS=THEIRS", help="another name, such as carrier_hz=fc", **pairs)
     add("--axes", metavar="LIST", help="the samples' axes (default: frame,chain,symbol,subcarrier)")
     add("--symbol-axes", metavar="LIST", help="the symbols' axes (default: as the samples')")
@@ -140,7 +140,7 @@ def _info(arguments: argparse.Namespace, options: dict[str, Any]) -> str:
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = _from_config_file(arguments.config) if arguments.config else {}
-    changes = {name: _number_or_word(text) for name, text in arguments.set}
+    changes = {name: number_or_word(text) for name, text in arguments.set}
     _checks.known_keys(changes, FIELD_NAMES)
     typed = {name: getattr(arguments, name, None) for name in FIELD_NAMES + OPTION_NAMES}
     typed["other_chains"] = arguments.other_chains
@@ -161,12 +161,12 @@ def _from_config_file(path: Path) -> dict[str, Any]:
     return settings | tables["layout"] | waveform
 
 
-def _pair(text: str) -> tuple[str, str]:
+def name_and_value(text: str) -> tuple[str, str]:
     name, _, value = text.rpartition("=")
     return name.strip(), value.strip()
 
 
-def _number_or_word(text: str) -> float | str:
+def number_or_word(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:

@@ -15,8 +15,7 @@ from .._cli.inputs import (
 )
 from .._cli.progress import progress_bar
 from ..recordings import Recorder, Recording
-from ..recordings._paths import recorded_files
-from ..recordings.sigmf import extension
+from ..recordings._shared import extension, recorded_files
 
 _RING_FRAMES = 4  # the reader waits for the writer, so more would only take memory
 

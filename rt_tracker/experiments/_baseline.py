@@ -13,9 +13,7 @@ from numpy.random import Generator
 from .._array import array_response, transmit_weights
 from .._config import Config, unambiguous_range_m, unambiguous_speed_mps
 from ..simulation import Route, Scene
-from ..simulation._channel import Complexes, element_snr, faded
-from ..simulation._route import Floats, Polar, polar_at
-from ..simulation._simulator import is_blocked
+from ..simulation._shared import Complexes, Floats, Polar, element_snr, faded, is_blocked, polar_at
 from ._bounds import tone_std_cycles
 from ._drive import instants_s
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._array import array_response, receive_weights
 from .._config import Config, unambiguous_range_m, unambiguous_speed_mps
-from ..simulation._route import Polar
+from ..simulation._shared import Polar
 
 
 def tone_std_cycles(frame_snr: float, length: int) -> float:

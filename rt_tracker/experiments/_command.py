@@ -11,7 +11,7 @@ from .. import _checks
 from .._cli import run_command
 from .._config import Config
 from ..simulation import Route, Scene
-from ..simulation._options import (
+from ..simulation._shared import (
     add_body_option,
     add_route_options,
     at_least,

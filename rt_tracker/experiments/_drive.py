@@ -10,11 +10,18 @@ from numpy.typing import NDArray
 from .._config import Config
 from .._results import Result, Slot, Status
 from ..simulation import Simulator
-from ..simulation._channel import beam_gain
-from ..simulation._loop import NO_STALL, Alignment, ClosedLoop
-from ..simulation._route import Floats, Polar
-from ..simulation._simulator import antenna_track, is_blocked, target_of
-from ..simulation._targets import reach_m
+from ..simulation._shared import (
+    NO_STALL,
+    Alignment,
+    ClosedLoop,
+    Floats,
+    Polar,
+    antenna_track,
+    beam_gain,
+    is_blocked,
+    reach_m,
+    target_of,
+)
 
 BEAM_STEP_S = 0.01  # between the instants at which the studies in streets score a beam
 

@@ -16,8 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._config import Config
 from ..simulation import Body, Route, Scene
-from ..simulation._roads import city
-from ..simulation._route import Sector, clipped, polar_at
+from ..simulation._shared import Sector, city, clipped, polar_at
 from ._street import Street
 
 Encounter = Callable[[Generator, Config], Street]
@@ -45,7 +44,7 @@ _WALKER = _Mover(
 _CAR = _Mover(Scene(rcs_dbsm="car", fading_db=FADING_DB), (5, 12), (1.5, 3), (3, 4), 4.0)
 
 
-class _Frame(NamedTuple):
+class _Meeting(NamedTuple):
     """Where the meeting is, as x + jy, and the user's heading there."""
 
     origin_m: complex
@@ -63,7 +62,7 @@ class _Frame(NamedTuple):
         return placed_m.real, placed_m.imag, rng.uniform(*_POLE_DBSM)
 
 
-def _anywhere(draw: Callable[[Generator, _Frame, _Mover], Street]) -> Encounter:
+def _anywhere(draw: Callable[[Generator, _Meeting, _Mover], Street]) -> Encounter:
     """Draw for a walker or a car, with equal odds, until the users stay in view."""
 
     def placed(rng: Generator, config: Config) -> Street:
@@ -71,7 +70,7 @@ def _anywhere(draw: Callable[[Generator, _Frame, _Mover], Street]) -> Encounter:
         while True:
             angle_rad = rng.uniform(-1, 1) * sector.max_angle_rad
             origin_m = 1j * cmath.rect(rng.uniform(*_MEETING_M), -angle_rad)
-            street = draw(rng, _Frame(origin_m, _any_way(rng)), mover)
+            street = draw(rng, _Meeting(origin_m, _any_way(rng)), mover)
             if all(_in_view(route) for route in street.routes.values()):
                 return street
 
@@ -99,21 +98,21 @@ def _travel(knots_s: Sequence[float], velocities_mps: ArrayLike) -> tuple[np.nda
     ).cumsum()
 
 
-def _stopping(rng: Generator, frame: _Frame, mover: _Mover, wait_s: float) -> Route:
+def _stopping(rng: Generator, meeting: _Meeting, mover: _Mover, wait_s: float) -> Route:
     """Brake to a halt at the meeting place, wait, and go on."""
     speed_mps = rng.uniform(*mover.speed_mps)
     braking_s = speed_mps / mover.braking_mps2
     knots_s = np.cumsum([0, 2.0, braking_s, wait_s, 1.5 * braking_s, 2.5]).tolist()
     time_s, places_m = _travel(knots_s, speed_mps * np.array([1, 1, 0, 0, 1, 1]))
-    return frame.route(time_s, places_m - np.interp(knots_s[2], time_s, places_m))
+    return meeting.route(time_s, places_m - np.interp(knots_s[2], time_s, places_m))
 
 
-def _crossing(rng: Generator, frame: _Frame, user_mps: float, other: _Mover) -> Route:
+def _crossing(rng: Generator, meeting: _Meeting, user_mps: float, other: _Mover) -> Route:
     """A course at 30° to 150° to the user's, which passes as near as `other` can."""
     turn_rad = rng.choice([-1, 1]) * rng.uniform(math.pi / 6, 5 * math.pi / 6)
     velocity_mps = cmath.rect(rng.uniform(*other.speed_mps), turn_rad)
     closing = (velocity_mps - user_mps) / abs(velocity_mps - user_mps)
-    return frame.steady(velocity_mps, closing * _aside_m(rng, other.to_peer_m))
+    return meeting.steady(velocity_mps, closing * _aside_m(rng, other.to_peer_m))
 
 
 def _pole_in_beam(rng: Generator, route: Route, time_s: float, apart_m: float) -> tuple[float, ...]:
@@ -135,37 +134,37 @@ def _among_poles(scene: Scene, *poles: tuple[float, ...]) -> Scene:
 
 
 @_anywhere
-def passes_pole(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def passes_pole(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """The user passes close by a pole."""
-    scene = replace(mover.scene, reflectors=[frame.pole(rng, _aside_m(rng, mover.to_pole_m))])
-    return Street({0: frame.steady(rng.uniform(*mover.speed_mps))}, scene)
+    scene = replace(mover.scene, reflectors=[meeting.pole(rng, _aside_m(rng, mover.to_pole_m))])
+    return Street({0: meeting.steady(rng.uniform(*mover.speed_mps))}, scene)
 
 
 @_anywhere
-def stops_by_pole(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def stops_by_pole(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """The user stops beside a pole for 2 to 5 s, and goes on."""
-    scene = replace(mover.scene, reflectors=[frame.pole(rng, _aside_m(rng, mover.to_pole_m))])
-    return Street({0: _stopping(rng, frame, mover, rng.uniform(2, 5))}, scene)
+    scene = replace(mover.scene, reflectors=[meeting.pole(rng, _aside_m(rng, mover.to_pole_m))])
+    return Street({0: _stopping(rng, meeting, mover, rng.uniform(2, 5))}, scene)
 
 
 @_anywhere
-def users_cross(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def users_cross(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """Two users just miss each other."""
     speed_mps = rng.uniform(*mover.speed_mps)
-    routes = {0: frame.steady(speed_mps), 1: _crossing(rng, frame, speed_mps, mover)}
+    routes = {0: meeting.steady(speed_mps), 1: _crossing(rng, meeting, speed_mps, mover)}
     return Street(routes, mover.scene)
 
 
 @_anywhere
-def user_overtakes(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def user_overtakes(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """One user passes another, 30 to 70% faster."""
     speed_mps = rng.uniform(*mover.speed_mps)
-    faster = frame.steady(speed_mps * rng.uniform(1.3, 1.7), _aside_m(rng, mover.to_peer_m))
-    return Street({0: frame.steady(speed_mps), 1: faster}, mover.scene)
+    faster = meeting.steady(speed_mps * rng.uniform(1.3, 1.7), _aside_m(rng, mover.to_peer_m))
+    return Street({0: meeting.steady(speed_mps), 1: faster}, mover.scene)
 
 
 @_anywhere
-def walk_together(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def walk_together(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """Two walkers meet, walk abreast for 5 s, and part."""
     time_s = np.cumsum([0, _LEG_S, 5, _LEG_S])
     ahead_m = rng.uniform(*_WALKER.speed_mps) * (time_s - time_s.mean())
@@ -173,7 +172,7 @@ def walk_together(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
     routes = {}
     for user, sign in enumerate((1, -1)):
         apart_m = rng.uniform(1.5, 3, 4) * [1, 0, 0, 1]
-        routes[user] = frame.route(time_s, ahead_m + sign * side * (1 + apart_m / abs(side)))
+        routes[user] = meeting.route(time_s, ahead_m + sign * side * (1 + apart_m / abs(side)))
     return Street(routes, _WALKER.scene)
 
 
@@ -183,13 +182,13 @@ def shared_vehicle(rng: Generator, config: Config) -> Street:
 
 
 @_anywhere
-def mover_passes(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def mover_passes(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """Somebody whom nobody tracks just misses the user. A walker may meet a car."""
     other = _CAR if rng.random() < 0.5 else mover
     speed_mps = rng.uniform(*mover.speed_mps)
     body = Body("point", rcs_dbsm=other.scene.rcs_dbsm)
-    others = [(_crossing(rng, frame, speed_mps, other), body)]
-    return Street({0: frame.steady(speed_mps)}, mover.scene, others=others)
+    others = [(_crossing(rng, meeting, speed_mps, other), body)]
+    return Street({0: meeting.steady(speed_mps)}, mover.scene, others=others)
 
 
 def hidden_at_joining(rng: Generator, config: Config) -> Street:
@@ -205,10 +204,10 @@ def loop_stalls(rng: Generator, config: Config) -> Street:
     stands = rng.random() < 1 / 3
 
     @_anywhere
-    def draw(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+    def draw(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
         time_s = np.array([0, stall_s[1] + _LEG_S])
         speed_mps = 0 if stands else min(rng.uniform(*mover.speed_mps), 100 / time_s[1])
-        route = frame.route(time_s, speed_mps * (time_s - time_s.mean()))
+        route = meeting.route(time_s, speed_mps * (time_s - time_s.mean()))
         return Street({0: route}, mover.scene, stall_s=stall_s)
 
     street = draw(rng, config)
@@ -217,31 +216,33 @@ def loop_stalls(rng: Generator, config: Config) -> Street:
 
 
 @_anywhere
-def stands_at_joining(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def stands_at_joining(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """The user stands, and joins with its range good to 0.5 m, as a car passes 4 to 8 m behind."""
-    route, away = frame.steady(0), frame.origin_m / abs(frame.origin_m)
-    behind_m = frame.origin_m + away * rng.uniform(4, 8)
+    route, away = meeting.steady(0), meeting.origin_m / abs(meeting.origin_m)
+    behind_m = meeting.origin_m + away * rng.uniform(4, 8)
     velocity_mps = rng.uniform(*_CAR.speed_mps) * away * cmath.exp(1j * rng.uniform(-1.5, 1.5))
-    car = _Frame(behind_m, 1).steady(velocity_mps, velocity_mps * _LEG_S)
+    car = _Meeting(behind_m, 1).steady(velocity_mps, velocity_mps * _LEG_S)
     scene = _among_poles(mover.scene, _pole_in_beam(rng, route, 0, 10))
     return Street({0: route}, scene, others=[(car, Body("point"))], range_std_m=0.5)
 
 
 @_anywhere
-def van_leaves(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def van_leaves(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """A walker waits by a parked van until it leaves, then goes to stand where it stood."""
     side = _aside_m(rng, (1, 1))
     knots_s = [0, 3, 3.5, 9, 9.5, 11.5, 12, 16, 16.5, 19.5]
     time_s, places_m = _travel(knots_s, 1.2 * np.array([1, 1, 0, 0, side, side, 0, 0, 1, 1]))
-    walker = frame.route(time_s, places_m - np.interp(knots_s[6], time_s, places_m))
-    van = frame.route(*_travel([0, 6, 10, knots_s[-1]], [0, 0, 8, 8]))
+    walker = meeting.route(time_s, places_m - np.interp(knots_s[6], time_s, places_m))
+    van = meeting.route(*_travel([0, 6, 10, knots_s[-1]], [0, 0, 8, 8]))
     return Street({0: walker}, _WALKER.scene, others=[(van, Body("van"))])
 
 
 @_anywhere
-def waits_at_light(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def waits_at_light(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """The user waits 15 to 30 s among poles, and goes on."""
-    return Street({0: _stopping(rng, frame, mover, rng.uniform(15, 30))}, _among_poles(mover.scene))
+    return Street(
+        {0: _stopping(rng, meeting, mover, rng.uniform(15, 30))}, _among_poles(mover.scene)
+    )
 
 
 def random_phase(rng: Generator, config: Config) -> Street:
@@ -251,12 +252,12 @@ def random_phase(rng: Generator, config: Config) -> Street:
 
 
 @_anywhere
-def pedestrian(rng: Generator, frame: _Frame, mover: _Mover) -> Street:
+def pedestrian(rng: Generator, meeting: _Meeting, mover: _Mover) -> Street:
     """A walker with limbs, among poles, stops three times and turns on the spot."""
     knots_s, velocities_mps = [0.0], []
     for _ in range(4):
         velocity_mps = rng.uniform(*_WALKER.speed_mps) * _any_way(rng)
         velocities_mps += [velocity_mps, velocity_mps, 0, 0]
         knots_s += list(knots_s[-1] + np.cumsum([rng.uniform(2, 4), 0.6, rng.uniform(1, 3), 0.6]))
-    route = frame.route(*_travel(knots_s[:-3], velocities_mps[:-2]))
+    route = meeting.route(*_travel(knots_s[:-3], velocities_mps[:-2]))
     return Street({0: route}, _among_poles(Scene(body="pedestrian", fading_db=FADING_DB)))

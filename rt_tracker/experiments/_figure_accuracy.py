@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .._config import Config
 from .._estimator import Estimator
 from ..simulation import Scene
-from ..simulation._route import Floats, Polar, Sector
+from ..simulation._shared import Floats, Polar, Sector
 from ._bounds import cramer_rao_std
 from ._runner import run_seed
 from ._study import Report, Study

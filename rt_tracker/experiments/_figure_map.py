@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..simulation._route import Floats
+from ..simulation._shared import Floats
 from ._study import ON_TARGET, Report, Study, spectral_efficiency, steps_m
 from ._style import LABELS, panels, plan_view
 

@@ -11,10 +11,16 @@ from matplotlib.figure import Figure
 from .._array import receive_weights
 from .._config import SPEED_OF_LIGHT_MPS, Config, unambiguous_range_m
 from .._estimator import Estimator
-from ..simulation import Scene, _frequency_domain, _time_domain
-from ..simulation._channel import echo_paths, transmit_beams
-from ..simulation._constellations import draw_symbols
-from ..simulation._route import Floats, Polar
+from ..simulation import Scene
+from ..simulation._shared import (
+    Floats,
+    Polar,
+    draw_symbols,
+    echo_paths,
+    frequency_domain,
+    time_domain,
+    transmit_beams,
+)
 from ._runner import run_seed
 from ._study import Report, Study
 from ._style import COLOURS, panels
@@ -70,7 +76,7 @@ def distortion(config: Config, range_m: float, rate_mps: float) -> tuple[float, 
     radio = transmit_beams(config, [0.0]), receive_weights(config, 0.0)
     fast, slow = (
         model.receive(config, paths, *radio, symbols, None).astype(complex)
-        for model in (_frequency_domain, _time_domain)
+        for model in (frequency_domain, time_domain)
     )
     energy = np.vdot(fast, fast).real
     kept = np.vdot(fast, slow) / energy

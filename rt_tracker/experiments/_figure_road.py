@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..simulation._route import distance_along_m
+from ..simulation._shared import distance_along_m
 from ._study import Report, Study, steps_m
 from ._style import COLOURS, panels, plan_view
 

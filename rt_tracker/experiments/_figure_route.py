@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..simulation._route import Floats
+from ..simulation._shared import Floats
 from ._study import ON_TARGET, Report, Study, mean_and_margin, spectral_efficiency, steps_m
 from ._style import LABELS, band, panels
 

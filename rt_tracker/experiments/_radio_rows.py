@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from .._config import Config
 from ..simulation import Impairments, Route, Scene
-from ..simulation._roads import city
+from ..simulation._shared import city
 from ._encounters import FADING_DB
 
 _Change = Callable[[Config], Config]

@@ -15,8 +15,7 @@ from .._array import array_response
 from .._config import Config
 from .._results import Status
 from ..simulation import Simulator
-from ..simulation._channel import element_snr
-from ..simulation._simulator import transmit_beams_of
+from ..simulation._shared import element_snr, transmit_beams_of
 from ._bounds import bound_behind
 from ._drive import BEAM_STEP_S, Drive, Score, Step, run_drive
 from ._radio_rows import RADIO_ROWS

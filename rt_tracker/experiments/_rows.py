@@ -8,8 +8,7 @@ from numpy.random import Generator
 
 from .._config import Config
 from ..simulation import Route, Scene
-from ..simulation._roads import ROADS
-from ..simulation._route import clipped, starting_at
+from ..simulation._shared import ROADS, clipped, starting_at
 from . import _encounters, _traffic
 from ._street import Street
 

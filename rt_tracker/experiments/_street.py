@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._config import Config
 from ..simulation import Body, PathList, Route, Scene, Simulator
-from ..simulation._loop import NO_STALL
+from ..simulation._shared import NO_STALL
 
 
 class Street(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._config import Config
 from ..simulation import Route, Simulator
-from ..simulation._loop import ClosedLoop
+from ..simulation._shared import ClosedLoop
 from ._drive import BEAM_STEP_S, Drive, Score, papers_chain, run_drive
 from ._rows import ROWS
 from ._runner import Run, Runner, run_seed

@@ -11,11 +11,18 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from .._config import Config
-from ..simulation import Route, Scene, Simulator, _network
-from ..simulation._channel import beam_gain, noise_power_w
-from ..simulation._route import Floats, distance_along_m, refined, starting_at
-from ..simulation._simulator import antenna_track
-from ..simulation._targets import default_body
+from ..simulation import Route, Scene, Simulator
+from ..simulation._shared import (
+    Floats,
+    antenna_track,
+    beam_gain,
+    default_body,
+    distance_along_m,
+    network,
+    noise_power_w,
+    refined,
+    starting_at,
+)
 from ._baseline import baseline_beams_rad
 from ._drive import instants_s, papers_chain, run_drive
 from ._runner import Run, Runner, run_seed
@@ -51,19 +58,19 @@ class Study:
     def road_lines(self) -> list[Floats]:
         """Polylines to draw, each [point, (x, y)]."""
         lines = [np.column_stack([route.x_m, route.y_m]) for route in self.routes]
-        return lines or _network.road_lines()
+        return lines or network.road_lines()
 
     def chosen_route(self) -> Route:
         """The network's fixed route, or the longest of the user's."""
         if not self.routes:
-            return _network.chosen_route()
+            return network.chosen_route()
         return starting_at(max(self.routes, key=lambda r: distance_along_m(r.x_m, r.y_m)[-1]), 0.0)
 
     def random_routes(self, count: int) -> list[Route]:
         """Random drives on the network, or the user's routes in a shuffled order, repeating."""
         if not self.routes:
             seeds = (run_seed(self.seed, index, 0) for index in range(count))
-            return [_network.random_route(np.random.default_rng(seed)) for seed in seeds]
+            return [network.random_route(np.random.default_rng(seed)) for seed in seeds]
         order = np.random.default_rng(self.seed).permutation(len(self.routes))
         return [starting_at(self.routes[index], 0.0) for index in np.resize(order, count)]
 
@@ -77,7 +84,7 @@ class Study:
 
 def check_network_fits(config: Config) -> None:
     """Warn if the built-in network reaches beyond the radio."""
-    farthest_m = np.hypot(*np.vstack(_network.road_lines()).T).max()
+    farthest_m = np.hypot(*np.vstack(network.road_lines()).T).max()
     if farthest_m > config.max_range_m:
         warnings.warn(
             f"the built-in network reaches {farthest_m:.0f} m, beyond max_range_m = "

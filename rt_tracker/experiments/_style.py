@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..simulation._route import Floats
+from ..simulation._shared import Floats
 
 LABELS = {
     "perfect": "perfect aim",

@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from .. import _checks
 from .._config import FIELD_NAMES, Config
 from ..simulation import Route, Scene, Simulator
-from ..simulation._route import Floats
-from ..simulation._scene import SCENE_FIELDS
+from ..simulation._shared import SCENE_FIELDS, Floats
 from ._drive import Score, papers_chain, run_drive
 from ._runner import run_seed
 from ._study import Report, Study, mean_and_margin, spectral_efficiency

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..simulation import Simulator
-from ..simulation._channel import beam_gain
-from ..simulation._loop import ClosedLoop, Frame
-from ..simulation._route import motion_at
-from ..simulation._simulator import target_of
+from ..simulation._shared import ClosedLoop, LoopPass, beam_gain, motion_at, target_of
 from ._tables import Table
 
 _STATE = ("x_m", "y_m", "vx_mps", "vy_mps", "heading_rad", "length_m", "width_m")
@@ -20,7 +17,7 @@ def trace(loop: ClosedLoop) -> Table:
     return [_sensed(frame) | _believed(loop, frame) for frame in loop.frames()]
 
 
-def _sensed(frame: Frame) -> dict[str, Any]:
+def _sensed(frame: LoopPass) -> dict[str, Any]:
     slot, result = frame.slot, frame.result
     reports = [report.angle_rad for report in frame.reports if report.user_id == slot.user_id]
     line = {
@@ -37,7 +34,7 @@ def _sensed(frame: Frame) -> dict[str, Any]:
     return line
 
 
-def _believed(loop: ClosedLoop, frame: Frame) -> dict[str, Any]:
+def _believed(loop: ClosedLoop, frame: LoopPass) -> dict[str, Any]:
     tracker, now = loop.tracker, (frame.slot.user_id, frame.slot.time_s)
     beam_rad, track = tracker.beam_angle(*now), tracker.track(*now)
     gain = float(beam_gain(tracker.config, beam_rad, frame.truth.angle_rad))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..simulation import Route
-from ..simulation._route import clipped, starting_at
+from ..simulation._shared import clipped, starting_at
 
 CARS = 16
 DURATION_S = 8.0

@@ -11,10 +11,9 @@ from .._config import Config
 from .._estimator import Estimator
 from .._results import Slot
 from ..simulation import Route, Scene, Simulator
-from ..simulation._channel import beam_gain, element_snr, half_beam
-from ..simulation._route import Floats, Polar, Sector
+from ..simulation._shared import Floats, Polar, Sector, beam_gain, element_snr, half_beam
 
-Frame = tuple[NDArray[np.complex64], NDArray[np.complex64]]
+Received = tuple[NDArray[np.complex64], NDArray[np.complex64]]
 
 
 def draw_angles_rad(config: Config, rng: Generator) -> tuple[float, float]:
@@ -31,7 +30,7 @@ def sample_snr(config: Config, scene: Scene, target: Polar, look_rad: float) -> 
     return float(gain * element_snr(config, scene, target.range_m, scene.rcs_dbsm))
 
 
-def frame_of(config: Config, scene: Scene, target: Polar, look_rad: float, seed: int) -> Frame:
+def frame_of(config: Config, scene: Scene, target: Polar, look_rad: float, seed: int) -> Received:
     """One frame's samples and symbols."""
     range_m = target.range_m + target.range_rate_mps * np.array([0, 1e-3])
     sine, cosine = math.sin(target.angle_rad), math.cos(target.angle_rad)
@@ -39,7 +38,7 @@ def frame_of(config: Config, scene: Scene, target: Polar, look_rad: float, seed:
     return Simulator(config, {0: route}, scene, seed).exchange(Slot(0, 0.0, look_rad))
 
 
-def errors(estimator: Estimator, frame: Frame, target: Polar, look_rad: float) -> Floats:
+def errors(estimator: Estimator, frame: Received, target: Polar, look_rad: float) -> Floats:
     """In angle, range and range rate; NaN where nothing is detected."""
     found = estimator.estimate(*frame, look_rad)
     return np.subtract((found.angle_rad, found.range_m, found.range_rate_mps), target)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .._cli import run_command
-from .._cli.inputs import _pair
-from ..replay._rows import FORMATS
+from .._cli.inputs import name_and_value
+from .._cli.rows import FORMATS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--max-lag-s", type=float, default=0.5, metavar="S", help="drop frames when further behind")
     add("--calibration", type=Path, metavar="TOML", help="a file from rt_tracker.calibrate")
-    pairs: dict[str, Any] = {"action": "append", "default": [], "type": _pair}
+    pairs: dict[str, Any] = {"action": "append", "default": [], "type": name_and_value}
     add("--set", metavar="FIELD=VALUE", help="any field of Config", **pairs)
     arguments = parser.parse_args(argv)
 

@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from .._cli.open_loop import replay
 from .._cli.progress import progress_bar
+from .._cli.rows import track_after
+from .._cli.summary import Summary
 from .._results import Result
 from .._tracker import Tracker
 from ..recordings import Frame
-from ..replay._loop import replay
-from ..replay._rows import track_after
-from ..replay._summary import Summary
 from ._outlets import Outlet
 from ._status import snapshot, status_line, stream_report
 from ._stream import Stream

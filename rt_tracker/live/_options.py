@@ -7,10 +7,10 @@ from typing import Any
 
 from .. import _checks
 from .._calibration import Calibration
-from .._cli.inputs import _number_or_word, refuse_overwriting
+from .._cli.inputs import number_or_word, refuse_overwriting
+from .._cli.rows import format_of
 from .._config import FIELD_NAMES, read_config_file
-from ..recordings._paths import recorded_files
-from ..replay._rows import format_of
+from ..recordings._shared import recorded_files
 from ._sockets import endpoint
 
 SIMULATOR = "simulator"  # in place of an address
@@ -53,7 +53,7 @@ def picture(arguments: argparse.Namespace) -> Path | None:
 
 def changes(arguments: argparse.Namespace) -> dict[str, Any]:
     """The `Config` fields that override the file's."""
-    fields: dict[str, Any] = {name: _number_or_word(text) for name, text in arguments.set}
+    fields: dict[str, Any] = {name: number_or_word(text) for name, text in arguments.set}
     _checks.known_keys(fields, FIELD_NAMES)
     if arguments.calibration:
         fields["calibration"] = Calibration.load(arguments.calibration)

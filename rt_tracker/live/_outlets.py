@@ -13,11 +13,11 @@ from typing import Any
 
 import zmq
 
+from .._cli.rows import COLUMNS, as_cell, cells
 from .._config import Config
 from .._results import Result, Track
 from .._tracker import Tracker
 from ..recordings import Frame, Recorder
-from ..replay._rows import COLUMNS, _cell, cells
 from ._sockets import bound
 
 Outlet = Callable[[Frame, Result, Track | None], None]
@@ -36,7 +36,9 @@ def publisher(address: str, tracker: Tracker) -> Iterator[Outlet]:
         def publish(_: Frame, result: Result, track: Track | None) -> None:
             beam_rad = tracker.beam_angle(result.user_id, result.time_s)
             row = dict(zip(COLUMNS, cells(result, track), strict=True))
-            socket.send_json(row | {"beam_angle_rad": _cell(beam_rad), "format_version": _VERSION})
+            socket.send_json(
+                row | {"beam_angle_rad": as_cell(beam_rad), "format_version": _VERSION}
+            )
 
         yield publish
 

@@ -16,7 +16,7 @@ from .._cli import run_command
 from .._config import Config
 from .._results import Slot
 from .._waveform import Waveform
-from ..iq._grid import Grid
+from ..iq._shared import Grid
 from ..simulation import Scene, Simulator, built_in_route
 from ._settings import read_settings
 from ._wire import Tag, header

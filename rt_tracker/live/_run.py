@@ -10,10 +10,10 @@ import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from .._cli.rows import format_of, open_rows
 from .._tracker import Tracker
-from ..iq._diagnosis import Diagnostician
+from ..iq._shared import Diagnostician
 from ..recordings import Frame
-from ..replay._rows import format_of, open_rows
 from . import _options, _outlets
 from ._evidence import Evidence
 from ._loop import Loop

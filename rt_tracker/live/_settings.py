@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 
 from .._config import Config, read_config_file
 from .._waveform import Waveform
-from ..recordings._settings import ASSUMED, RADIO, describe
-from ..recordings.foreign import Layout
-from ..recordings.iq import stream_config
+from ..recordings._shared import ASSUMED, RADIO, Layout, describe, stream_config
 
 _LAYOUT_OPTIONS = {"chain_order", "look_angle_deg"}
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from .._results import Slot
 from ..iq import FrontEnd, ReceivedFrame
-from ..iq._sample_types import as_block, sample_bytes
+from ..iq._shared import as_block, sample_bytes
 from ..recordings import Frame
 from ._evidence import Evidence
 from ._lag import Lag

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .._cli import run_command
-from ..plots._live import SIZE_IN, LivePlot
+from ..plots._shared import SIZE_IN, LivePlot
 
 _WINDOW_PERIOD_S, _PICTURE_PERIOD_S = 0.1, 1.0
 _HEADLESS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")

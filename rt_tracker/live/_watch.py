@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ..iq._diagnosis import Diagnosis, Diagnostician
+from ..iq._shared import Diagnosis, Diagnostician
 from ._sockets import Inlet
 from ._stream import Stream
 

@@ -1,10 +1,13 @@
 """`python -m rt_tracker.replay FILE`."""
 
+from __future__ import annotations
+
 import argparse
 import contextlib
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +20,15 @@ from .._cli.inputs import (
     refuse_overwriting,
     run_on_input,
 )
+from .._cli.open_loop import replay
+from .._cli.pacing import Pacer
 from .._cli.progress import progress_bar
-from ..plots._history import History
+from .._cli.rows import FORMATS, format_of, open_rows, track_after
+from .._cli.summary import Summary
 from ..recordings import Recording
-from ._loop import replay
-from ._pacing import Pacer
-from ._rows import FORMATS, format_of, open_rows, track_after
-from ._summary import Summary
+
+if TYPE_CHECKING:
+    from ..plots._shared import History
 
 _MAX_USERS_LISTED = 20
 
@@ -66,12 +71,14 @@ def _run(arguments: argparse.Namespace, recording: Recording) -> None:
     picture = _picture_path(arguments)
     _check_outputs(arguments.output, picture, input_files(arguments, recording))
     row_format = arguments.format or format_of(arguments.output)
-    history = History() if picture else None
+    history = None
+    if picture:
+        from ..plots._shared import History, draw_replay
+
+        history = History()
     tracker = Tracker(recording.config)
     _track(arguments, recording, tracker, indices, row_format, history)
     if picture and history:
-        from ..plots._replay import draw_replay
-
         draw_replay(picture, recording, history, tracker.stats())
         print(f"wrote {picture}", file=sys.stderr)
 
@@ -135,7 +142,7 @@ def _picture_path(arguments: argparse.Namespace) -> Path | None:
     """Fails now, and not after a long replay, if the picture cannot be drawn."""
     if arguments.plot is None:
         return None
-    from ..plots._replay import PICTURE_SUFFIXES
+    from ..plots._shared import PICTURE_SUFFIXES
 
     path: Path = arguments.plot
     if path.is_dir() or not path.suffix:

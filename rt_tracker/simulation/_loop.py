@@ -26,7 +26,7 @@ class Alignment(NamedTuple):
     range_m: float
 
 
-class Frame(NamedTuple):
+class LoopPass(NamedTuple):
     """One pass of the loop."""
 
     slot: Slot
@@ -61,7 +61,7 @@ class ClosedLoop:
         self._range_std_m, self.stall_s = range_std_m, stall_s
         self._reports = beam_reports(simulator, np.random.default_rng([seed or 0, 1]))[::-1]
 
-    def frames(self, reach: Callable[[float], None] = lambda time_s: None) -> Iterator[Frame]:
+    def frames(self, reach: Callable[[float], None] = lambda time_s: None) -> Iterator[LoopPass]:
         """Run to the end. `reach` is told the time before the tracker sees a frame or a report."""
         routes = self.simulator.routes
         reports: list[Report] = []
@@ -75,7 +75,7 @@ class ClosedLoop:
                 samples, symbols = self.simulator.exchange(slot)
                 result = self.tracker.process(slot, samples, symbols)
                 truth = self.simulator.truth(slot.user_id, slot.time_s)
-                yield Frame(slot, samples, symbols, result, truth, reports)
+                yield LoopPass(slot, samples, symbols, result, truth, reports)
                 reports = []
             self._admit(slot.time_s)
         reach(math.inf)

@@ -13,7 +13,7 @@ from .. import _checks
 from .._cli import run_command
 from .._config import _FORMAT_VERSION, SPEED_OF_LIGHT_MPS, Config
 from .._waveform import Waveform, implied_settings
-from ..iq._grid import Grid
+from ..iq._shared import Grid
 from ._design import design, draw_symbols
 
 _PEAK = 0.7  # of the converter's full scale, which leaves its interpolation filter room

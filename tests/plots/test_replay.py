@@ -5,14 +5,14 @@ import pytest
 from matplotlib.image import imread
 
 from rt_tracker import Calibration, Config, Slot, Status, Track, Tracker
+from rt_tracker._cli.open_loop import replay
+from rt_tracker._cli.rows import track_after
 from rt_tracker.plots._history import History
 from rt_tracker.plots._maps import calibrated_channel, music_spectrum, range_doppler_map
 from rt_tracker.plots._replay import replay_figure
 from rt_tracker.plots._tracks import outline, spaced_bodies
 from rt_tracker.recordings import Frame, Recorder, open_recording
 from rt_tracker.replay._command import main
-from rt_tracker.replay._loop import replay
-from rt_tracker.replay._rows import track_after
 from tests.recordings.scenes import (
     ANGLE_RAD,
     RANGE_M,

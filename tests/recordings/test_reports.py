@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rt_tracker import Slot, Tracker
+from rt_tracker._cli.open_loop import replay
 from rt_tracker.convert._command import main as convert
 from rt_tracker.recordings import Recorder, open_recording
-from rt_tracker.replay._loop import replay
 from tests.recordings.scenes import ANGLE_RAD, RANGE_M, SMALL, drive, save_npz
 
 ARRAYS = drive()

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from rt_tracker.replay._pacing import Pacer
+from rt_tracker._cli.pacing import Pacer
 
 
 class Clock:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...iq._sample_types import plausible_types, sample_bytes
+from ...iq._shared import plausible_types, sample_bytes
 from ._capture import Capture
 
 TYPE_OF_SUFFIX = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from rt_kernels.runtime.jit import Samples
 
-from ...iq._sample_types import as_block, sample_bytes
+from ...iq._shared import as_block, sample_bytes
 from .._source import Progress
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from ..._config import Config
 from ..._waveform import Waveform
 from ...iq import FrontEnd
-from ...iq._diagnosis import Diagnostician
-from ...iq._grid import Timing
+from ...iq._shared import Diagnostician, Timing
 from .. import _limits
 from .._source import Progress, RawFrame, Timeline
 from ._capture import Capture

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._waveform import Waveform
-from ...iq._diagnosis import Diagnostician
+from ...iq._shared import Diagnostician
 from .._formats import open_container
 from .._source import Progress, Source
 from .._stores import Folder

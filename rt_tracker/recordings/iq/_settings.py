@@ -7,7 +7,7 @@ import numpy as np
 from ... import _checks
 from ..._config import Config
 from ..._waveform import Waveform, implied_settings
-from ...iq._grid import Grid
+from ...iq._shared import Grid
 from .._settings import resolve_config
 from .._source import Timeline
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from ... import _checks
 from ..._waveform import Waveform
-from ...iq._grid import Grid
-from ...iq._sample_types import from_pairs
+from ...iq._shared import Grid, from_pairs
 from .._stores import Store
 from ..foreign import Layout
 from ..sigmf import extension

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from .. import Result, Tracker
 from .._config import user_capacity
 from ..recordings import Frame
-from ._pacing import Pacer
+from .pacing import Pacer
 
 
 def replay(

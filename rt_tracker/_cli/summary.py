@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from .._results import Result, Status
 from .._stats import Stats
 from ..recordings import Truth
-from ._pacing import Pacer
+from .pacing import Pacer
 
 _PERCENTILES = (50, 99, 99.9)
 

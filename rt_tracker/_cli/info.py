@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from .._config import FIELD_NAMES
-from ._formats import list_variables
-from ._recording import Recording
-from ._settings import ASSUMED, DATA, FILE, GIVEN, RADIO, describe
+from ..recordings import Recording
+from ..recordings._shared import ASSUMED, DATA, FILE, GIVEN, RADIO, describe, list_variables
 
 _HEADINGS = {
     FILE: "From the file",

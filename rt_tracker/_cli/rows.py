@@ -73,9 +73,9 @@ def _row_writer(file: IO[str], row_format: str) -> WriteRow:
 
 def cells(result: Result, track: Track | None) -> list[Any]:
     """The values of `COLUMNS`."""
-    return [_cell(value) for value in (*result, *(getattr(track, name, None) for name in _STATE))]
+    return [as_cell(value) for value in (*result, *(getattr(track, name, None) for name in _STATE))]
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """JSON has no NaN, and a spreadsheet takes "-inf" for a formula: both become empty."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
