@@ -20,6 +20,7 @@ from ..simulation._shared import (
     stretches_in_view,
 )
 from . import _traffic
+from ._drive import papers_chain
 from ._radio_rows import RADIO_GROUPS
 from ._rows import GROUPS, ROWS
 from ._tables import write_csv, write_rows
@@ -100,6 +101,9 @@ def _parser() -> argparse.ArgumentParser:
     drive.add_argument("index", type=at_least(0), metavar="NUMBER", help="of the drive, from 0")
     drive.add_argument("--config", type=Path, metavar="FILE", help="the radio, as TOML")
     drive.add_argument("--seed", type=at_least(0), default=0, help="(default: 0)")
+    drive.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw it instead, beside the paper's chain"
+    )
     _add_street_options(drive)
     return parser
 
@@ -195,13 +199,25 @@ def _rows_named(names: list[str] | None, groups: Mapping[str, Iterable[str]]) ->
 
 
 def _one_drive(options: argparse.Namespace) -> None:
-    from ._streets import street_trace
+    from ._streets import street_drive, street_trace
 
     config, traffic, rows = _street_inputs(options, [options.row])
     if rows != [options.row]:
         raise ValueError(f"{options.row!r} is a group; its rows are {', '.join(rows)}")
     inputs = options.seed, traffic, options.traced, options.body
-    write_rows(sys.stdout, street_trace(options.row, options.index, config, *inputs))
+    trace = street_trace(options.row, options.index, config, *inputs)
+    if options.plot is None:
+        write_rows(sys.stdout, trace)
+        return
+    from ._figure_drive import drive_figure
+
+    drives = (
+        street_drive(options.row, options.index, each, *inputs)
+        for each in (config, papers_chain(config))
+    )
+    title = ROWS[options.row].about if options.row in ROWS else options.row
+    options.plot.parent.mkdir(parents=True, exist_ok=True)
+    drive_figure(title, trace, *drives).savefig(options.plot)
 
 
 def _street_inputs(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._config import Config
+from .._config import Config, unambiguous_range_m
 from .._estimator import Estimator
 from ..simulation import Scene
 from ..simulation._shared import Floats, Polar, Sector
@@ -22,7 +22,7 @@ from ._trials import draw_angles_rad, errors, frame_of, rms, sample_snr
 _SNRS_DB = range(-40, 11, 5)
 _ESTIMATORS = {"gated": COLOURS["default"], "covariance": COLOURS["paper"]}
 _FRAMES_PER_RUN = 50
-_FEWEST_DETECTED = 0.05  # below this share an RMSE is one of false alarms, and is not drawn
+_FEWEST_DETECTED = 0.05  # below this share too few frames are left for an RMSE
 _AXES = (
     ("angle_rad", "angle RMSE (degrees)", 180 / math.pi),
     ("range_m", "range RMSE (m)", 1.0),
@@ -31,7 +31,11 @@ _AXES = (
 
 
 def rmse_by_snr(study: Study) -> Report:
-    """Both estimators see the same frames, of targets off every grid."""
+    """Both estimators see the same frames, of targets off every grid.
+
+    Near the threshold a noise peak now and then beats the echo, and one such frame would be all
+    of the RMSE. So a detection over a range bin away is counted apart, as a false alarm.
+    """
     count = study.count(40, 4)
     radio = study.config, study.scene.modulation
     runs = {
@@ -39,17 +43,21 @@ def rmse_by_snr(study: Study) -> Report:
         for k, snr_db in enumerate(_SNRS_DB)
     }
     table: Table = []
+    range_bin_m = unambiguous_range_m(study.config) / study.config.n_subcarriers
     for snr_db, results in study.runner.groups("accuracy", runs).items():
         bounds, *each = np.concatenate(results).swapaxes(0, 1)
         for name, missed_by in zip(_ESTIMATORS, each, strict=True):
+            is_false = np.abs(missed_by[:, 1]) > range_bin_m
+            missed_by[is_false] = np.nan
             table.append(
                 {
                     "snr_db": snr_db,
                     "estimator": name,
-                    "detected": np.mean(~np.isnan(missed_by[:, 0])),
+                    "detected": np.mean(~np.isnan(missed_by[:, 1])),
                 }
                 | {f"rmse_{k}": v for k, v in zip(Polar._fields, rms(missed_by), strict=True)}
                 | {f"bound_{k}": v for k, v in zip(Polar._fields, rms(bounds), strict=True)}
+                | {"false_alarms": int(is_false.sum())}
             )
     findings = [
         f"{row['estimator']} at {row['snr_db']:+d} dB: detects {row['detected']:.1%}; RMSE over "
@@ -92,13 +100,16 @@ def _draw(table: Table, count: int) -> Figure:
             rmse = scale * np.array([row[f"rmse_{key}"] for row in rows])
             panel.plot(_SNRS_DB, np.where(detected >= _FEWEST_DETECTED, rmse, np.nan), **style)
             panel.set(ylabel=label, yscale="log")
+        false_alarms = sum(row["false_alarms"] for row in rows)
+        style["label"] = f"{name}: {false_alarms} of {count * len(rows)}"
         axes[3].plot(_SNRS_DB, 100 * detected, **style)
     for panel, (key, _, scale) in zip(axes, _AXES, strict=False):
         bound = [scale * row[f"bound_{key}"] for row in rows]
         panel.plot(_SNRS_DB, bound, "k:", label="Cramér-Rao bound")
-    axes[3].set_ylabel("frames detected (%)")
+    axes[3].set_ylabel("echo detected (% of frames)")
+    axes[3].legend(title="false alarms, in all frames", loc="lower right")
     for panel in axes[2:]:
         panel.set_xlabel("SNR per sample, after both arrays (dB)")
     axes[0].legend()
-    figure.suptitle(f"{count} frames a point; errors are of the detected ones")
+    figure.suptitle(f"{count} frames a point; errors are of those in which the echo was detected")
     return figure

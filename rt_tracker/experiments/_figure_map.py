@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from ..simulation._shared import Floats
@@ -12,6 +13,8 @@ from ._style import LABELS, panels, plan_view
 _TRACKERS = ("paper", "default", "baseline")
 _CELLS_IN_RANGE = 40  # 2.5 m squares on the reference system
 _BANDS = 4
+# The shortfall shares no colour with the efficiency, so each colour means one thing.
+_GREY_TO_RED = LinearSegmentedColormap.from_list("shortfall", ["0.8", "#F4694C", "#8B0000"])
 _NEAR_PERFECT_BPS_HZ = 0.1
 
 
@@ -54,7 +57,7 @@ def _draw(cells: np.ndarray, cell_m: float, means: dict[str, Floats], count: int
     shortfalls = {name: means["perfect"] - means[name] for name in _TRACKERS}
     for row, values, colours, top, label in (
         (axes[:3], means, "viridis", means["perfect"].max(), "spectral efficiency (bit/s/Hz)"),
-        (axes[3:], shortfalls, "plasma", 2.0, "shortfall from perfect aim (bit/s/Hz)"),
+        (axes[3:], shortfalls, _GREY_TO_RED, 2.0, "shortfall from perfect aim (bit/s/Hz)"),
     ):
         for panel, name in zip(row, _TRACKERS, strict=True):
             image = np.full(high - low + 1, np.nan)

@@ -6,7 +6,7 @@ from ..simulation._shared import Floats
 from ._study import ON_TARGET, Report, Study, mean_and_margin, spectral_efficiency, steps_m
 from ._style import LABELS, band, panels
 
-_TRACKERS = ("paper", "default", "baseline", "baseline_on_grid")
+_TRACKERS = ("default", "paper", "baseline", "baseline_on_grid")
 
 
 def efficiency_by_step(study: Study) -> Report:
@@ -21,15 +21,17 @@ def efficiency_by_step(study: Study) -> Report:
         for name, gain in gains.items()
     }
 
-    figure, (every, close) = panels(2, 1, (8, 6.5), sharex=True)
+    figure, axes = panels(2, 2, (10, 6), sharex=True, sharey=True)
     steps = np.arange(range_m.size, dtype=float)
-    for name, (mean, margin) in reversed(curves.items()):
-        band(every, steps, mean, margin, name, ":" if name == "perfect" else "-")
-    for name in ("paper", "default"):
-        band(close, steps, curves["perfect"][0] - curves[name][0], curves[name][1], name)
-    every.set(ylabel="spectral efficiency (bit/s/Hz)", title=f"Mean of {count} runs, in 95% bands")
-    close.set(xlabel="time step", ylabel="shortfall from perfect aim (bit/s/Hz)")
-    figure.legend(*every.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    for panel, name in zip(axes, _TRACKERS, strict=True):
+        panel.plot(steps, curves["perfect"][0], color="0.8", linewidth=5, label=LABELS["perfect"])
+        band(panel, steps, *curves[name], name)
+        panel.set(xlabel="time step", ylabel="spectral efficiency (bit/s/Hz)")
+        panel.set_title(LABELS[name], fontsize=11)
+        panel.label_outer()
+    axes[0].set_ylim(0, 1.08 * curves["perfect"][0].max())
+    axes[0].legend(axes[0].lines[:1], [LABELS["perfect"]], loc="lower left")
+    figure.suptitle(f"Mean of {count} runs, in 95% bands")
 
     table = [
         {"step": step, "range_m": range_m[step], "tracker": name, "efficiency_bps_hz": mean[step]}

@@ -1,5 +1,7 @@
 """One look for all figures. Each tracker keeps its colour throughout."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,11 +25,11 @@ COLOURS = {  # Okabe and Ito's, which colour-blind readers can tell apart
 
 
 def panels(
-    rows: int, columns: int, size_in: tuple[float, float], **shared: bool
+    rows: int, columns: int, size_in: tuple[float, float], **layout: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure that needs no display, and its axes in reading order."""
     figure = Figure(figsize=size_in, dpi=100, layout="constrained")
-    grid = figure.subplots(rows, columns, squeeze=False, **shared)  # type: ignore[call-overload]
+    grid = figure.subplots(rows, columns, squeeze=False, **layout)
     for axes in grid.flat:
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
@@ -36,7 +38,7 @@ def panels(
 
 def plan_view(axes: Axes) -> None:
     """Equal scales in metres, with the base station at the origin."""
-    axes.plot(0, 0, "^", color="#D55E00", markersize=10, label="base station")
+    axes.plot(0, 0, "^", color="black", markersize=10, label="base station")
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 

@@ -46,5 +46,5 @@ def errors(estimator: Estimator, frame: Received, target: Polar, look_rad: float
 
 def rms(values: Floats) -> Floats:
     """Of each column, over the rows with a detection."""
-    kept = values[~np.isnan(values[:, 0])]
+    kept = values[~np.isnan(values[:, 1])]
     return np.sqrt(np.mean(kept**2, axis=0)) if len(kept) else np.full(values.shape[1], np.nan)

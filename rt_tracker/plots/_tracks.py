@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._results import Status, Track
+from .._results import Status
 from ._history import History, Point
 
+BODY = ("x_m", "y_m", "heading_rad", "length_m", "width_m")  # the fields that give an outline
 TRUTH_STYLE: dict[str, Any] = {"color": "0.1", "linewidth": 0.8, "linestyle": "--", "zorder": 3}
 
 _MAX_LEGEND_USERS = 8
@@ -66,8 +67,9 @@ def plan_view(axes: Axes, users: list[Series]) -> None:
     for user in users:
         user.dots(axes, *_places(user.measured("angle_rad"), user.measured("range_m")))
         user.line(axes, user.filtered("x_m"), user.filtered("y_m"))
-        for track in spaced_bodies([point.track for point in user.points]):
-            axes.plot(*outline(track), color=user.colour, linewidth=0.8, gid="body")
+        bodies = np.transpose([user.filtered(name) for name in BODY]).tolist()
+        for i in spaced_bodies(bodies):
+            axes.plot(*outline(*bodies[i]), color=user.colour, linewidth=0.8)
         axes.plot(*_places(user.true("angle_rad"), user.true("range_m")), **TRUTH_STYLE)
     axes.plot(0, 0, "k^", markersize=9, label="base station")
     axes.set(title="Tracks in plan view", xlabel="x (m)", ylabel="y (m)")
@@ -103,22 +105,25 @@ def explain_tracks(axes: Axes, users: list[Series]) -> None:
         axes.plot([], [], label="truth", **TRUTH_STYLE)
 
 
-def spaced_bodies(tracks: Sequence[Track]) -> list[Track]:
-    """The last state that has an outline, and earlier ones that do not overlap it."""
-    kept: list[Track] = []
-    for track in reversed(tracks):
-        if track.length_m > 0 and math.isfinite(track.heading_rad):
-            apart_m = [math.hypot(track.x_m - other.x_m, track.y_m - other.y_m) for other in kept]
-            if min(apart_m, default=math.inf) > _OUTLINES_APART * track.length_m:
-                kept.append(track)
+def spaced_bodies(bodies: Sequence[Sequence[float]]) -> list[int]:
+    """Which to draw, of rows of BODY: the last outline, and earlier ones that keep clear."""
+    kept: list[int] = []
+    for i in reversed(range(len(bodies))):
+        x_m, y_m, heading_rad, length_m, _ = bodies[i]
+        if length_m > 0 and math.isfinite(heading_rad):
+            apart_m = (math.dist((x_m, y_m), bodies[other][:2]) for other in kept)
+            if min(apart_m, default=math.inf) > _OUTLINES_APART * length_m:
+                kept.append(i)
     return kept[::-1]
 
 
-def outline(track: Track) -> tuple[np.ndarray, np.ndarray]:
+def outline(
+    x_m: float, y_m: float, heading_rad: float, length_m: float, width_m: float
+) -> tuple[np.ndarray, np.ndarray]:
     """x and y round a body."""
-    ahead = complex(math.sin(track.heading_rad), math.cos(track.heading_rad))
-    corners = ahead * (track.length_m * _CORNERS.real + 1j * track.width_m * _CORNERS.imag)
-    return track.x_m + corners.real, track.y_m + corners.imag
+    ahead = complex(math.sin(heading_rad), math.cos(heading_rad))
+    corners = ahead * (length_m * _CORNERS.real + 1j * width_m * _CORNERS.imag)
+    return x_m + corners.real, y_m + corners.imag
 
 
 def _places(angle_rad: np.ndarray, range_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

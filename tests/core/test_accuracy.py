@@ -1,7 +1,10 @@
 """The estimators against the Cramér-Rao bound, the paper's equations and a real radar."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from rt_tracker import Config, Estimator, Slot, Tracker
 from tests import paper, physics
@@ -11,20 +14,46 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values), axis=0))
 
 
+class Draws:
+    """Noise and symbols, read from random places of two long runs. Fresh ones cost far more."""
+
+    def __init__(self, config, order, seed):
+        self.rng, self.shape = np.random.default_rng(seed), (config.n_symbols, config.n_subcarriers)
+        length = 4 * config.n_symbols * config.n_subcarriers + 2**19
+        long = SimpleNamespace(n_rf=config.n_rf, n_symbols=1, n_subcarriers=length)
+        self._noise, self._n_rf = physics.noise(self.rng, long).ravel(), config.n_rf
+        self._symbols = physics.qam(self.rng, long, order).ravel()
+
+    def _read(self, run, shape):
+        start = self.rng.integers(run.size - np.prod(shape))
+        return run[start : start + np.prod(shape)].reshape(shape)
+
+    def noise(self):
+        return self._read(self._noise, (self._n_rf, *self.shape))
+
+    def symbols(self):
+        return self._read(self._symbols, self.shape)
+
+
 def trials(config, snr_db, order, count, others=()):
     """Errors over the bound, errors over the reported deviations, SNRs, and the share missed."""
-    rng, estimator, rows = np.random.default_rng(order), Estimator(config), []
+    draws, estimator, rows = (
+        Draws(config, order, [order, round(snr_db) + 99]),
+        Estimator(config),
+        [],
+    )
     for _ in range(count):
-        point, look_rad = physics.random_point(rng, config, snr_db)
+        point, look_rad = physics.random_point(draws.rng, config, snr_db)
         if others:
-            point = point._replace(range_m=rng.uniform(8, 98))
-        frame = physics.frame(rng, config, [point, *others], look_rad, order)
-        found = estimator.estimate(*frame, look_rad)
+            point = point._replace(range_m=draws.rng.uniform(8, 98))
+        samples, symbols = draws.noise(), draws.symbols()
+        for each in (point, *others):
+            phase = draws.rng.uniform(0, 2 * np.pi)
+            samples = samples + physics.echo(config, each, look_rad, symbols, phase)
+        found = estimator.estimate(samples, symbols, look_rad)
         if found.detected:
-            errors, bound = (
-                physics.errors(found, point),
-                physics.cramer_rao(config, point, look_rad),
-            )
+            errors = physics.errors(found, point)
+            bound = physics.cramer_rao(config, point, look_rad)
             rows.append((errors / bound, errors / physics.deviations(found), [found.snr_db] * 3))
     over_bound, over_reported, snrs_db = np.transpose(rows, (1, 0, 2))
     return rms(over_bound), rms(over_reported), snrs_db.mean(), 1 - len(rows) / count
@@ -33,12 +62,13 @@ def trials(config, snr_db, order, count, others=()):
 @pytest.mark.parametrize("order", [4, 16])
 @pytest.mark.parametrize("snr_db", [4, -10, -25])
 def test_gated_is_at_the_bound_and_knows_its_errors(snr_db, order):
-    over_bound, over_reported, found_db, missed = trials(Config(), snr_db, order, 200)
+    """An RMSE of 1000 frames is good to 2.2%, so the claim itself is the limit."""
+    over_bound, over_reported, found_db, missed = trials(Config(), snr_db, order, 1000)
     print(f"{snr_db} dB, {order}-QAM: {over_bound.round(2)} {over_reported.round(2)} {missed=}")
-    assert (over_bound < 1.35).all()
-    assert over_reported == pytest.approx([1, 1, 1], abs=0.2)
+    assert (over_bound < 1.15).all()
+    assert over_reported == pytest.approx([1, 1, 1], abs=0.12)
     assert found_db == pytest.approx(snr_db, abs=0.5)
-    assert missed <= 0.01
+    assert missed == 0
 
 
 @pytest.mark.parametrize(
@@ -53,43 +83,52 @@ def test_gated_is_at_the_bound_and_knows_its_errors(snr_db, order):
     ids=["NR 14", "NR 56", "odd", "narrow", "digital"],
 )
 def test_other_radios_are_at_their_bounds(config):
+    """500 frames are good to 3.2%."""
     snr_db = 30 - 10 * np.log10(config.n_symbols * config.n_subcarriers)
-    over_bound, over_reported, _, missed = trials(config, snr_db, 4, 80)
-    assert (over_bound < 1.35).all()
-    assert over_reported == pytest.approx([1, 1, 1], abs=0.3)
+    over_bound, over_reported, _, missed = trials(config, snr_db, 4, 500)
+    print(f"{over_bound.round(2)} {over_reported.round(2)} {missed=}")
+    assert (over_bound < 1.15).all()
+    assert over_reported == pytest.approx([1, 1, 1], abs=0.15)
     assert missed == 0
 
 
 def test_leakage_costs_no_more_than_the_taper():
     leakage = physics.Point(0.0, 0.4, 0.0, 36.0)
-    over_bound, over_reported, _, missed = trials(Config(), -15, 16, 100, [leakage])
-    assert (over_bound < [1.5, 1.9, 1.5]).all()
-    assert (over_reported < 1.3).all()
+    over_bound, over_reported, _, missed = trials(Config(), -15, 16, 500, [leakage])
+    print(f"{over_bound.round(2)} {over_reported.round(2)} {missed=}")
+    assert (over_bound < np.array([1.25, 1.5, 1.25]) * (1 + 3 / np.sqrt(2 * 500))).all()
+    assert (over_reported < 1.15).all()
     assert missed == 0
 
 
+def most_alarms(config, frames):
+    """The count that a detector which keeps to its setting passes once in a hundred runs."""
+    return binom.ppf(0.99, frames, config.false_alarm_probability)
+
+
 @pytest.mark.parametrize("estimator", ["gated", "covariance"])
-@pytest.mark.parametrize("size", [(64, 512), (8, 64), (8, 12)])
-def test_noise_alone_is_rarely_an_echo(estimator, size):
+@pytest.mark.parametrize(
+    ("size", "frames"), [((64, 512), 10_000), ((8, 64), 30_000), ((8, 12), 30_000)]
+)
+def test_noise_alone_is_an_echo_in_one_frame_of_a_thousand(estimator, size, frames):
     config = Config(estimator=estimator, n_symbols=size[0], n_subcarriers=size[1])
-    rng, estimate = np.random.default_rng(0), Estimator(config).estimate
-    noise, alarms = physics.noise(rng, config), 0
-    for trial in range(600):  # new symbols make new noise of the same samples
-        noise = noise if trial % 10 else physics.noise(rng, config)
-        alarms += estimate(noise, physics.qam(rng, config, 16), 0.0).detected
-    assert alarms <= 6
+    draws, estimate = Draws(config, 16, 0), Estimator(config).estimate
+    alarms = sum(estimate(draws.noise(), draws.symbols(), 0.0).detected for _ in range(frames))
+    print(f"{estimator}, {size}: {alarms} alarms in {frames} frames")
+    assert config.false_alarm_probability == 1e-3
+    assert alarms <= most_alarms(config, frames)
 
 
 @pytest.mark.parametrize("over_noise_db", [0, 5, 10, 30])
-def test_an_interferer_that_all_chains_share_is_rarely_an_echo(over_noise_db):
-    config, rng = Config(n_symbols=32, n_subcarriers=256), np.random.default_rng(0)
-    estimate, point = Estimator(config).estimate, physics.Point(0.02, 9.0, 3.0, over_noise_db)
-    alarms = 0
-    for _ in range(300):  # the echo of another user's symbols
-        alarms += estimate(
-            physics.frame(rng, config, [point], 0.0)[0], physics.qam(rng, config), 0.0
-        ).detected
-    assert alarms <= 6
+def test_an_interferer_that_all_chains_share_is_as_rarely_an_echo(over_noise_db):
+    config, frames, alarms = Config(n_symbols=32, n_subcarriers=256), 5000, 0
+    draws, estimate = Draws(config, 4, over_noise_db), Estimator(config).estimate
+    channel = physics.echo(config, physics.Point(0.02, 9.0, 3.0, over_noise_db), 0.0, 1)
+    for _ in range(frames):  # the echo of another user's symbols
+        samples = draws.noise() + channel * draws.symbols()
+        alarms += estimate(samples, draws.symbols(), 0.0).detected
+    print(f"{over_noise_db} dB: {alarms} alarms in {frames} frames")
+    assert alarms <= most_alarms(config, frames)
 
 
 @pytest.mark.parametrize("snr_db", [4, -10])

@@ -27,17 +27,24 @@ def assert_holds(drives, loss_db, slots=1.5):
 
 
 @pytest.mark.parametrize(
-    ("row", "loss_db", "slots"),
+    ("row", "count"),
     [
-        ("city_car", 0.02, 1.5),
-        ("city_person", 0.02, 1.5),
-        ("corners_car", 0.1, 1.5),
-        ("corners_person", 0.1, 1.5),
-        ("clutter", 0.5, 3),
+        ("city_car", 6),
+        ("city_person", 6),
+        ("corners_car", 30),  # one corner can cost more than the mean, so these are the whole rows
+        ("corners_person", 30),
+        ("clutter", 6),
     ],
 )
-def test_the_street_table(row, loss_db, slots):
-    assert_holds([street_drive(row, index, Config()) for index in range(4)], loss_db, slots)
+def test_a_point_loses_under_two_hundredths_of_a_decibel(row, count):
+    assert_holds([street_drive(row, index, Config()) for index in range(count)], 0.02)
+
+
+@pytest.mark.parametrize(("name", "loss_db"), [("approach", 1.0), ("parked", 1.0), ("pass", 2.0)])
+def test_ray_traced_drives(data_dir, name, loss_db):
+    drives = [street_drive(f"traced_{name}", 0, Config(), traced=data_dir / "traced")]
+    print(name, drives[0].score().loss_db)
+    assert_holds(drives, loss_db, slots=16)
 
 
 @pytest.mark.parametrize("corner_s", [1.001, 1.05, 1.099])
@@ -102,4 +109,4 @@ def test_real_vehicles(data_dir):
 def test_sixteen_cars_keep_their_identities(data_dir):
     routes = read_routes(data_dir / "tracks" / "junctions.csv", station_m=(85, 22)).values()
     traffic = [stretch for route in routes for stretch in Sector().stretches(route, 8)]
-    assert_holds([street_drive("traffic", 5, Config(), traffic=traffic)], 0.1)
+    assert_holds([street_drive("traffic", 5, Config(), traffic=traffic)], 0.02)

@@ -1,11 +1,17 @@
 import csv
 import subprocess
 import sys
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
+from rt_tracker import Config, Slot
 from rt_tracker.experiments._command import main
+from rt_tracker.experiments._radio_rows import RADIO_ROWS
+from rt_tracker.experiments._study import gain_by_step
+from rt_tracker.simulation import Route, Scene, Simulator
 
 SMALL = "n_symbols = 8\nn_subcarriers = 64\n[simulation]\nrcs_dbsm = 'car'\nfading_db = 3.4\n"
 ROUTES = "id,time,x,y\na,0,90,240\na,2,110,240\nb,1,120,270\nb,2,120,260\nb,3,110,260\n"
@@ -72,7 +78,7 @@ def test_a_sweep_is_the_same_wherever_it_runs(tmp_path, own):
     [
         ("roads.csv", ROUTES + "b,4,oops,1\n", [], "roads.csv, line 7: x must be a number"),
         ("roads.csv", ROUTES, ["--heading", 180], "set --station and --heading"),
-        ("radio.toml", "n_rf = 1", [], "radio.toml: n_rf must be at least 2"),
+        ("radio.toml", "n_rf = 0", [], "radio.toml: n_rf must be from 1"),
         ("radio.toml", SMALL + "fadeing_db = 1", [], "[simulation]: unknown setting 'fadeing_db'"),
         ("radio.toml", SMALL + "blockages = [[3, 1, 2]]", [], "blockages must name user 0"),
         ("radio.toml", SMALL, ["--sweep", "n_rf=4,17"], "n_rf must be from"),
@@ -116,3 +122,39 @@ def test_a_plain_install_simulates_and_is_told_what_the_studies_need(tmp_path):
     assert done.returncode == 1
     assert "[all] extra" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_the_radio_table_tells_a_sound_radio_from_one_that_is_not(tmp_path, capsys):
+    (tmp_path / "radio.toml").write_text("n_symbols = 16\nn_subcarriers = 256\n")
+    options = "--config", tmp_path / "radio.toml", "--out", tmp_path, "--quick", "--workers", 1
+    assert run("radios", "--rows", "sub_arrays", "uncalibrated", "stale_symbols", *options) == 0
+    sound, uncalibrated, stale = table(tmp_path / "radios.csv")
+    assert (sound["lost"], sound["reported"], stale["lost"]) == ("0", "", "1")
+    assert float(sound["angle_error_over_bound"]) == pytest.approx(1, abs=0.25)
+    assert uncalibrated["reported"]
+    assert "| Sub-arrays " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("n_rf", [1, 3, 8])
+def test_every_impairment_can_be_made_on_another_radio(n_rf):
+    for row in RADIO_ROWS.values():
+        config = row.radio(Config(n_symbols=6, n_subcarriers=75, n_rx=24, n_rf=n_rf))
+        simulator = Simulator(config, {0: row.road(np.random.default_rng(0))}, row.scene(config))
+        assert np.isfinite(simulator.exchange(Slot(0, 0.1, 0.2))[0]).all()
+
+
+def test_a_drive_is_printed_or_drawn_with_any_body(tmp_path, capsys):
+    (tmp_path / "radio.toml").write_text("n_symbols = 8\nn_subcarriers = 256\n")
+    drive = "drive", "corners_car", 0, "--body", "van", "--config", tmp_path / "radio.toml"
+    assert run(*drive) == 0
+    lines = list(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert len(lines) > 20 and {line["true_length_m"] for line in lines} == {"6"}
+    assert run(*drive, "--plot", tmp_path / "new" / "drive.png") == 0
+    assert (tmp_path / "new" / "drive.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_papers_figures_score_every_tracker_at_the_antenna():
+    scene = Scene(body="scooter", antenna_ahead_m=3, mast_height_m=10, report_period_s=0.2)
+    route = Route([0, 2], [10, 30], [40, 40])
+    assert gain_by_step("baseline", Config(), scene, route, 0).min() > 0.99
+    assert gain_by_step("paper", Config(), replace(scene, body="point"), route, 0)[1:8].max() < 0.1

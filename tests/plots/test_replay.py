@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from rt_tracker import Calibration, Config, Slot, Status, Track, Tracker
+from rt_tracker import Calibration, Config, Slot, Tracker
 from rt_tracker._cli.open_loop import replay
 from rt_tracker._cli.rows import track_after
 from rt_tracker.plots._history import History
@@ -90,14 +90,10 @@ def test_one_chain_shows_a_walker_and_not_the_brighter_wall(tmp_path):
 
 
 def test_a_body_is_drawn_along_its_heading_and_never_over_itself():
-    still = Track(0, 0.0, Status.TRACKING, *[0.0] * 13)
-    tracks = [
-        still._replace(x_m=x_m, y_m=40, heading_rad=np.pi / 2, length_m=4, width_m=2)
-        for x_m in np.arange(-10.0, 11)
-    ]
-    assert spaced_bodies([still]) == []
-    assert [track.x_m for track in spaced_bodies(tracks)] == [-4, 3, 10]
-    x_m, y_m = outline(tracks[-1])
+    bodies = [(x_m, 40, np.pi / 2, 4, 2) for x_m in range(-10, 11)]
+    assert spaced_bodies([(0, 40, 0, 0, 0), (0, 40, np.nan, 4, 2)]) == []
+    assert [bodies[i][0] for i in spaced_bodies(bodies)] == [-4, 3, 10]
+    x_m, y_m = outline(*bodies[-1])
     assert (min(x_m), max(x_m), min(y_m), max(y_m)) == pytest.approx((8, 12, 39, 41))
 
 
