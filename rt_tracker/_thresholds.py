@@ -11,6 +11,7 @@ from ._config import Config, unambiguous_range_m
 
 _MAX_PEAKS = 128
 _CENSORED_NOISE = 0.005  # the share of noise cells that pass for echoes in the floor's estimate
+_PEAKS_A_CELL = 8  # a refined peak is the best of all the places between cells, not of one
 _SPREAD_MARGIN = 1.2  # the spread is itself measured, to about 10%
 
 
@@ -22,6 +23,7 @@ def build_cfar(config: Config, range_doppler: Map) -> Cfar:
     chance = config.false_alarm_probability / (n_bins * (n_rows - 2))
     if config.n_subcarriers < MIN_CFAR_SUBCARRIERS:  # the noise is measured on the samples
         n_cells = max(config.n_symbols * config.n_subcarriers - 1, 1) * config.n_rf / n_chains
+        chance /= _PEAKS_A_CELL
     else:  # under the taper, two bins count as one
         n_cells = min(n_rows / ROWS_PER_BIN, n_blocks) * min(config.n_subcarriers, MIN_MAP_BINS) / 2
     censor_above = float(special.gammainccinv(n_chains, _CENSORED_NOISE) / n_chains)

@@ -43,7 +43,6 @@ def test_a_point_loses_under_two_hundredths_of_a_decibel(row, count):
 @pytest.mark.parametrize(("name", "loss_db"), [("approach", 1.0), ("parked", 1.0), ("pass", 2.0)])
 def test_ray_traced_drives(data_dir, name, loss_db):
     drives = [street_drive(f"traced_{name}", 0, Config(), traced=data_dir / "traced")]
-    print(name, drives[0].score().loss_db)
     assert_holds(drives, loss_db, slots=16)
 
 

@@ -154,7 +154,7 @@ def test_a_drive_is_printed_or_drawn_with_any_body(tmp_path, capsys):
 
 
 def test_the_papers_figures_score_every_tracker_at_the_antenna():
-    scene = Scene(body="scooter", antenna_ahead_m=3, mast_height_m=10, report_period_s=0.2)
+    scene = Scene(body="scooter", antenna_ahead_m=3, mast_height_m=10)
     route = Route([0, 2], [10, 30], [40, 40])
     assert gain_by_step("baseline", Config(), scene, route, 0).min() > 0.99
-    assert gain_by_step("paper", Config(), replace(scene, body="point"), route, 0)[1:8].max() < 0.1
+    assert gain_by_step("paper", Config(), replace(scene, body="point"), route, 0)[1:].max() < 0.1
