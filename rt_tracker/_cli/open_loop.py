@@ -18,6 +18,9 @@ def replay(
     last_seen_s: OrderedDict[int, float] = OrderedDict()  # the longest unseen first
     for frame in frames:
         slot = frame.slot
+        for user_id in frame.departed:
+            if user_id in tracker.users:
+                tracker.remove_user(user_id)
         if frame.alignment is not None or slot.user_id not in tracker.users:
             _admit(tracker, frame, last_seen_s)
         last_seen_s[slot.user_id] = slot.time_s
@@ -43,7 +46,7 @@ def _admit(tracker: Tracker, frame: Frame, last_seen_s: OrderedDict[int, float])
 
 
 def _evict(tracker: Tracker, now_s: float, last_seen_s: OrderedDict[int, float]) -> None:
-    """A recording does not say who left, so the longest unseen user makes room."""
+    """Where a recording does not say who left, the longest unseen user makes room."""
     user_id, seen_s = last_seen_s.popitem(last=False)
     if user_id in tracker.users:
         tracker.remove_user(user_id)

@@ -39,3 +39,4 @@ class Frame(NamedTuple):
     range_std_m: float | None = None  # of the alignment's range
     reports: tuple[BeamReport, ...] = ()  # those that arrived since this user's last frame
     weights: NDArray[np.complex128] | None = None  # [n_rx, n_rf], if the radio said what it applied
+    departed: tuple[int, ...] = ()  # the users who were removed since the frame before

@@ -5,7 +5,7 @@ import errno
 import os
 from collections import deque
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -64,6 +64,7 @@ class Recorder:
         self._weights_shape = (config.n_rx, config.n_rf)
         self._ring = Ring(config, _ring_length(config, ring_frames))
         self._news: dict[int, _News] = {}
+        self._departed: tuple[int, ...] = ()
         self._n_offered = self._n_refused = self._n_unwritten = 0
         self._error: Exception | None = None
         self._is_closed = False
@@ -101,6 +102,12 @@ class Recorder:
         )
         std_m = None if range_std_m is None else _checks.finite("range_std_m", range_std_m)
         self._news[extension.user_id(user_id)] = _News(alignment, std_m)
+
+    def remove_user(self, user_id: int) -> None:
+        """Note a `Tracker.remove_user`. Replay repeats it before the next frame."""
+        self._news.pop(user_id := extension.user_id(user_id), None)
+        if user_id not in self._departed:
+            self._departed += (user_id,)
 
     def report_beam(self, user_id: int, time_s: float, angle_rad: float) -> None:
         """Note a `Tracker.report_beam`. Replay repeats it before the user's next frame."""
@@ -154,17 +161,12 @@ class Recorder:
             raise ValueError("swap takes the pair that `buffers` or the last `swap` returned")
         if not type(slot.time_s) is type(slot.look_angle_rad) is float or type(slot[0]) is not int:
             slot = _plain_slot(slot)
-        truth = truth and Truth(*map(float, truth))
-        if weights is not None:
-            self._check_weights(weights)
-            cell.weights[:], weights = weights, cell.weights
-        fresh = self._take_cell()
-        if fresh is None:
+        if truth is not None or weights is not None:
+            truth = self._checked_extras(truth, weights)
+        if (fresh := self._take_cell()) is None:
             return samples, symbols
         cell.is_lent, fresh.is_lent = False, True
-        news = self._news.pop(slot.user_id, _NO_NEWS)
-        ordinal = self._n_offered - 1
-        self._ring.queued.append((cell, samples, ordinal, slot, truth, weights, news, False))
+        self._queue(cell, samples, slot, truth, weights, False)
         if self._wait:  # otherwise the thread polls: waking it costs the loop a system call
             self._ring.wake()
         return fresh.floats if samples is cell.floats else fresh.integers, fresh.symbols
@@ -189,6 +191,7 @@ class Recorder:
 
     def _write_frame(self, frame: Frame) -> None:
         """A frame from another recording, with all that is known of it."""
+        self._departed = frame.departed
         if frame.alignment is not None:
             self.add_user(frame.slot.user_id, *frame.alignment, frame.range_std_m)
         if frame.reports:
@@ -206,23 +209,33 @@ class Recorder:
         clipped: bool,
     ) -> bool:
         self._check(samples, symbols)
-        if weights is not None:
-            self._check_weights(weights)
-        slot = _plain_slot(slot)
-        truth = None if truth is None else Truth(*map(float, truth))
-        cell = self._take_cell()
-        if cell is None:
+        slot, truth = _plain_slot(slot), self._checked_extras(truth, weights)
+        if (cell := self._take_cell()) is None:
             return False
         copy = cell.integers if samples.dtype == np.int16 else cell.floats
         np.copyto(copy, samples)
         np.copyto(cell.symbols, symbols)
-        news = self._news.pop(slot.user_id, _NO_NEWS)
-        if weights is not None:
-            cell.weights[:], weights = weights, cell.weights
-        ordinal = self._n_offered - 1
-        self._ring.queued.append((cell, copy, ordinal, slot, truth, weights, news, clipped))
+        self._queue(cell, copy, slot, truth, weights, clipped)
         self._ring.wake()
         return True
+
+    def _queue(
+        self,
+        cell: Cell,
+        samples: np.ndarray,
+        slot: Slot,
+        truth: Truth | None,
+        weights: np.ndarray | None,
+        clipped: bool,
+    ) -> None:
+        """With the news that waited for it. A frame that is dropped leaves those waiting."""
+        if weights is not None:
+            cell.weights[:], weights = weights, cell.weights
+        news = self._news.pop(slot.user_id, _NO_NEWS)
+        departed, self._departed = self._departed, ()
+        known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
+        frame = slot, samples, cell.symbols, *known, weights, departed
+        self._ring.queued.append((cell, self._n_offered - 1, frame))
 
     def _abandon(self) -> None:
         """Close, and remove all that was written."""
@@ -255,13 +268,14 @@ class Recorder:
                 f"got {' '.join(map(str, _form(symbols)))}"
             )
 
-    def _check_weights(self, weights: np.ndarray) -> None:
-        is_array = isinstance(weights, np.ndarray)
-        if not is_array or weights.shape != self._weights_shape or weights.dtype.kind not in "cf":
+    def _checked_extras(self, truth: Truth | None, weights: np.ndarray | None) -> Truth | None:
+        is_numbers = isinstance(weights, np.ndarray) and weights.dtype.kind in "cf"
+        if weights is not None and not (is_numbers and weights.shape == self._weights_shape):
             raise ValueError(
                 f"weights must be complex [n_rx, n_rf] = {self._weights_shape}, "
                 f"got {' '.join(map(str, _form(weights)))}"
             )
+        return None if truth is None else Truth(*map(float, truth))
 
     def _take_cell(self) -> Cell | None:
         """Room for the frame that is on offer. None if it has to be dropped."""
@@ -275,26 +289,15 @@ class Recorder:
             return None
         return self._ring.free.get()
 
-    def _store(
-        self,
-        cell: Cell,
-        samples: np.ndarray,
-        ordinal: int,
-        slot: Slot,
-        truth: Truth | None,
-        weights: np.ndarray | None,
-        news: _News,
-        clipped: bool,
-    ) -> None:
+    def _store(self, ordinal: int, fields: tuple[Any, ...]) -> None:
         """On the ring's thread. Clipping is noted, since it cannot be seen in floats."""
         if self._error is None:
             try:
-                limited = at_full_scale(samples)
-                clipped |= limited is not None and bool((limited & (cell.symbols != 0)).any())
-                known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
-                self._writer.append(
-                    ordinal, Frame(_plain_slot(slot), samples, cell.symbols, *known, weights)
-                )
+                frame = Frame(_plain_slot(fields[0]), *fields[1:])
+                limited = at_full_scale(frame.samples)
+                if limited is not None and (limited & (frame.symbols != 0)).any():
+                    frame = frame._replace(clipped=True)
+                self._writer.append(ordinal, frame)
             except Exception as error:  # handed to the caller's thread by `close`
                 self._error = error
         self._n_unwritten += self._error is not None

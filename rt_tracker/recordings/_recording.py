@@ -72,7 +72,7 @@ class Recording:
         reports = tuple(BeamReport(slot.user_id, *r) for r in self._timeline.reports.get(index, ()))
         alignment, range_std_m = self._alignment(index)
         known = truth, alignment, clipped, range_std_m, reports, weights
-        return Frame(slot, samples, symbols, *known)
+        return Frame(slot, samples, symbols, *known, tuple(self._timeline.departed.get(index, ())))
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))

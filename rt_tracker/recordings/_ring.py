@@ -32,7 +32,7 @@ class Ring:
 
     def __init__(self, config: Config, length: int) -> None:
         self.free: queue.SimpleQueue[Cell] = queue.SimpleQueue()
-        self.queued: deque[tuple[Any, ...]] = deque()  # the arguments of `store`, a cell first
+        self.queued: deque[tuple[Any, ...]] = deque()  # a cell, and the arguments of `store`
         self.is_polled = False
         self._by_samples: dict[int, Cell] = {}
         self._config = config
@@ -67,9 +67,9 @@ class Ring:
             with contextlib.suppress(queue.Empty):
                 is_running = self._wakes.get(timeout=_POLL_S if self.is_polled else None)
             while self.queued:
-                job = self.queued.popleft()
-                store(*job)
-                self.free.put(job[0])
+                cell, *arguments = self.queued.popleft()
+                store(*arguments)
+                self.free.put(cell)
 
 
 def _move_to_background(thread_id: int) -> None:

@@ -33,6 +33,7 @@ class Timeline:
     alignment: np.ndarray | None = None  # [frame, 2], NaN where there was none
     range_std_m: np.ndarray | None = None  # of the alignment's range
     reports: dict[int, list[tuple[float, float]]] = field(default_factory=dict)  # by frame
+    departed: dict[int, list[int]] = field(default_factory=dict)  # users, by the frame after
     weights: Callable[[int], np.ndarray | None] | None = None  # by frame: [antenna, chain]
     served: list[tuple[tuple[int, ...], tuple[float, ...]]] | None = None
 

@@ -28,12 +28,16 @@ def record_drive(
     """Track every user to the end of their route, and keep each frame."""
     config, loop = simulator.config, ClosedLoop(simulator, seed)
     tallies: dict[int, Tally] = defaultdict(Tally)
+    present: set[int] = set()
     end_s = max(route.end_s for route in simulator.routes.values())
     with (
         Recorder(path, config, datatype, wait=True, overwrite=overwrite) as recorder,
         tqdm(total=math.ceil(end_s), unit="s", disable=None, leave=False) as bar,
     ):
         for slot, samples, symbols, result, truth, reports in loop.frames():
+            for user_id in sorted(present - {slot.user_id, *loop.tracker.users}):
+                recorder.remove_user(user_id)
+            present = set(loop.tracker.users)
             if slot.user_id not in tallies:
                 recorder.add_user(slot.user_id, *loop.alignments[slot.user_id])
             for report in reports:

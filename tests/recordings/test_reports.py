@@ -26,6 +26,8 @@ def test_reports_and_range_deviations_survive_recording_and_conversion(tmp_path,
         recorder.write(Slot(1, 0.1, 0.2, is_search=True), *FRAME)
         recorder.write(Slot(2**60 + 1, 0.15, -0.1), *FRAME)
         recorder.report_beam(1, 0.16, 0.7)  # for a user who then leaves
+        recorder.remove_user(1)
+        recorder.remove_user(2**60 + 1)
         recorder.add_user(1, 0.4)
         recorder.write(Slot(1, 0.2, 0.4), *FRAME)
     assert convert([str(tmp_path / "a.sigmf"), str(tmp_path / name)]) == 0
@@ -33,6 +35,7 @@ def test_reports_and_range_deviations_survive_recording_and_conversion(tmp_path,
     late = ((1, 0.01, 0.21), (1, -0.3, 0.19))
     assert [frame.reports for frame in frames] == [(), (), late, ((2**60 + 1, 0.06, -0.11),), ()]
     assert [frame.range_std_m for frame in frames] == [0.5, None, None, None, None]
+    assert [frame.departed for frame in frames] == [(), (), (), (), (1, 2**60 + 1)]
 
 
 class Witness(Tracker):

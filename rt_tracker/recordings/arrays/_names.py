@@ -12,6 +12,7 @@ from ._variables import Variable
 TRUTH_NAMES = ("true_angle_rad", "true_range_m", "true_range_rate_mps")
 ALIGNMENT_NAMES = ("alignment_angle_rad", "alignment_range_m")
 RANGE_STD_NAME = "alignment_range_std_m"
+DEPARTURE_NAMES = ("departure_user_id", "departure_before_frame")
 WEIGHTS_NAME = "receive_weights"
 REPORT_NAMES = ("report_user_id", "report_time_s", "report_angle_rad", "report_arrival_s")
 VERSION_NAME, VERSION = "rt_tracker_format", 1  # a file without the variable is version 1
@@ -20,6 +21,7 @@ TIMES = {"time_s": 1, "time_ms": 10**3, "time_us": 10**6, "time_ns": 10**9}  # i
 SCALARS = tuple(name for name in FIELD_NAMES if name not in ("combiner_matrix", "calibration"))
 _NAMES = (
     *("samples", "symbols", "user_id", "look_angle_rad", "look_angle_deg", "is_search", "clipped"),
+    *DEPARTURE_NAMES,
     *(WEIGHTS_NAME, "combiner_matrix", "calibration_chain_gains", "calibration_delay_s"),
     *(*TIMES, *TRUTH_NAMES, *ALIGNMENT_NAMES, RANGE_STD_NAME, *REPORT_NAMES, *SCALARS),
 )

@@ -12,6 +12,7 @@ import numpy as np
 from ..._config import to_plain
 from ._names import (
     ALIGNMENT_NAMES,
+    DEPARTURE_NAMES,
     RANGE_STD_NAME,
     REPORT_NAMES,
     TRUTH_NAMES,
@@ -62,8 +63,9 @@ def _small_arrays(recording: Recording) -> dict[str, Any]:
         for index, arrived in timeline.reports.items()
         for report in arrived
     ]
-    if reports:
-        arrays |= dict(zip(REPORT_NAMES, zip(*reports, strict=True), strict=True))
+    departures = [(user, index) for index, users in timeline.departed.items() for user in users]
+    for titles, rows in ((REPORT_NAMES, reports), (DEPARTURE_NAMES, departures)):
+        arrays |= dict(zip(titles, zip(*rows, strict=True), strict=False))
     return arrays
 
 

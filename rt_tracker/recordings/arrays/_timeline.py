@@ -7,6 +7,7 @@ import numpy as np
 from .._source import Timeline
 from ._names import (
     ALIGNMENT_NAMES,
+    DEPARTURE_NAMES,
     RANGE_STD_NAME,
     REPORT_NAMES,
     TIMES,
@@ -45,6 +46,14 @@ def read_timeline(finder: VariableFinder, n_frames: int) -> Timeline:
         weights=_weights(finder.find(WEIGHTS_NAME), n_frames),
     )
     _add_reports(finder, timeline)
+    who, before = map(finder.find, DEPARTURE_NAMES)
+    if who or before:
+        if not (who and before) or who.size != before.size:
+            raise ValueError(f"{' and '.join(DEPARTURE_NAMES)} need one value each a departure")
+        for user, index in zip(
+            *(_user_ids(v, v.size).tolist() for v in (who, before)), strict=True
+        ):
+            timeline.departed.setdefault(index, []).append(user)
     return timeline
 
 

@@ -28,6 +28,7 @@ SERVED = "rt_tracker:served"
 ALIGNMENT = "rt_tracker:alignment"
 RANGE_STD = "rt_tracker:range_std_m"
 REPORTS = "rt_tracker:reports"
+DEPARTED = "rt_tracker:departed"
 WEIGHTS = "rt_tracker:weights"
 SCALE = "rt_tracker:scale"
 SYMBOL_SCALE = "rt_tracker:symbol_scale"
@@ -92,6 +93,8 @@ def capture_fields(frame: Frame) -> Json:
         fields[RANGE_STD] = frame.range_std_m
     if frame.reports:
         fields[REPORTS] = [(report.time_s, report.angle_rad) for report in frame.reports]
+    if frame.departed:
+        fields[DEPARTED] = frame.departed
     if frame.weights is not None:  # few-bit phases shrink to a tenth
         fields[WEIGHTS] = base64.b64encode(
             zlib.compress(frame.weights.astype("<c16").data)
@@ -131,6 +134,7 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray, n_chains: int) 
             raise ValueError(f"a capture has a malformed {WEIGHTS}: {error}") from None
 
     reports = column(REPORTS, _reports, required=False) or ()
+    departed = column(DEPARTED, lambda ids: list(map(user_id, ids or ())), required=False) or ()
     return Timeline(
         ordinal,
         user_id=array(USER, user_id),
@@ -142,6 +146,7 @@ def read_timeline(captures: Sequence[Json], ordinal: np.ndarray, n_chains: int) 
         alignment=array(ALIGNMENT, _alignment, required=False),
         range_std_m=array(RANGE_STD, number, required=False),
         reports={index: pairs for index, pairs in enumerate(reports) if pairs},
+        departed={index: ids for index, ids in enumerate(departed) if ids},
         weights=weights if any(WEIGHTS in capture for capture in captures) else None,
         served=column(SERVED, _served, required=False),
     )
