@@ -25,6 +25,7 @@ from rt_kernels.runtime.simd import (
 
 _FULL_SCALE = 32768
 _MAGNITUDE = 0x7FFFFFFF  # of a float's bits
+_SAME_CYCLES = 1e-5  # with shared clocks one ramp serves many symbols; the error is 84 dB down
 _PILE_UP = 5  # values at the very extremes, in one symbol of all chains
 
 
@@ -62,35 +63,30 @@ def gather_floats(buffers: Buffers, block: Complex64, at: int, symbol: int) -> t
     The block begins `at` samples after the frame's start. Returns whether the group is complete,
     and False, for the sake of `gather_integers`.
     """
-    n_chains, stream = block.shape[1], block.view(np.float64)  # a sample moves as one word
+    stream = block.view(np.float64)  # a sample moves as one word
     for n in range(symbol, _group_end(buffers, symbol)):
         begin, end, skipped = _overlap(buffers, n, at, len(block))
-        source, out = stream[begin:end], buffers.windows[n - symbol].view(np.float64)
-        if n_chains == 4:
-            _deinterleave_four(source.reshape(-1), out, skipped)
-        else:
-            for chain in range(n_chains):
-                row = out[chain, skipped:]
-                for i in range(len(source)):
-                    row[i] = source[i, chain]
+        _deinterleave(stream[begin:end], buffers.windows[n - symbol].view(np.float64), skipped)
     return _is_complete(buffers, symbol, at + len(block)), False
 
 
 @kernel
 def gather_integers(buffers: Buffers, block: Samples, at: int, symbol: int) -> tuple[bool, bool]:
     """The same for int16 [sample, chain, I/Q]. Also returns whether one is at full scale."""
-    lowest, highest, scale = 0, 0, np.float32(1 / _FULL_SCALE)
+    lowest, highest, scale = np.int16(0), np.int16(0), np.float32(1 / _FULL_SCALE)
+    stream = block.reshape(len(block), 2 * block.shape[1]).view(np.int32)
+    words = buffers.spectra[0].view(np.int32)  # which are free until the transform
     for n in range(symbol, _group_end(buffers, symbol)):
         begin, end, skipped = _overlap(buffers, n, at, len(block))
-        source = block[begin:end]
-        for chain in range(block.shape[1]):
-            row = buffers.windows[n - symbol, chain, skipped:]
-            for i in range(len(source)):
-                re, im = source[i, chain, 0], source[i, chain, 1]
-                lowest, highest = min(lowest, re, im), max(highest, re, im)
-                row[i] = complex(scale * np.float32(re), scale * np.float32(im))
+        _deinterleave(stream[begin:end], words, 0)
+        for chain in range(len(words)):
+            parts = words[chain].view(np.int16)
+            row = buffers.windows[n - symbol, chain, skipped:].view(np.float32)
+            for i in range(2 * (end - begin)):
+                lowest, highest = min(lowest, parts[i]), max(highest, parts[i])
+                row[i] = scale * np.float32(parts[i])
     is_limited = lowest <= 1 - _FULL_SCALE or highest >= _FULL_SCALE - 1
-    return _is_complete(buffers, symbol, at + len(block)), is_limited
+    return _is_complete(buffers, symbol, at + len(block)), bool(is_limited)
 
 
 @kernel
@@ -120,10 +116,12 @@ def pick_subcarriers(buffers: Buffers, symbol: int) -> None:
     """From the group's spectra to the frame, turning each subcarrier as its window requires."""
     samples, ramp, fft_size = buffers.samples, buffers.ramp, buffers.spectra.shape[2]
     count = samples.shape[2]
-    below = count // 2
+    below, lead, cycles = count // 2, math.inf, 0.0
     for n in range(symbol, _group_end(buffers, symbol)):
-        slope = buffers.lead[n] / fft_size
-        _fill_ramp(ramp, 1 / math.sqrt(fft_size), buffers.cycles[n] - below * slope, slope)
+        if abs(buffers.lead[n] - lead) / 2 + abs(buffers.cycles[n] - cycles) > _SAME_CYCLES:
+            lead, cycles = buffers.lead[n], buffers.cycles[n]
+            slope = lead / fft_size
+            _fill_ramp(ramp, 1 / math.sqrt(fft_size), cycles - below * slope, slope)
         for chain in range(len(samples)):
             spectrum, out = buffers.spectra[n - symbol, chain], samples[chain, n]
             _multiply(spectrum[fft_size - below :], ramp, out[:below])
@@ -174,7 +172,19 @@ def _overlap(buffers: Buffers, n: int, at: int, length: int) -> tuple[int, int, 
 
 
 @inline
-def _deinterleave_four(source: Float, out: Float, skipped: int) -> None:
+def _deinterleave(source: Samples, out: Samples, skipped: int) -> None:
+    """From words [sample, chain] to [chain, skipped + sample]."""
+    if len(out) == 4:
+        _deinterleave_four(source.reshape(-1), out, skipped)
+        return
+    for chain in range(len(out)):
+        row = out[chain, skipped:]
+        for i in range(len(source)):
+            row[i] = source[i, chain]
+
+
+@inline
+def _deinterleave_four(source: Samples, out: Samples, skipped: int) -> None:
     """With the stride known, the compiler transposes in registers."""
     a, b, c, d = out[0, skipped:], out[1, skipped:], out[2, skipped:], out[3, skipped:]
     for i in range(source.size // 4):
@@ -218,8 +228,12 @@ def _multiply(a: Complex64, b: Complex64, out: Complex64) -> None:
     whole = out.size - out.size % WIDTH
     for m in range(0, whole, WIDTH):
         store(out, m, _times(load(a, m), load(b, m)))
-    for m in range(whole, out.size):
-        out[m] = a[m] * b[m]
+    if whole:  # the last vector overlaps the one before
+        last = out.size - WIDTH
+        store(out, last, _times(load(a, last), load(b, last)))
+    else:
+        for m in range(out.size):
+            out[m] = a[m] * b[m]
 
 
 @inline
