@@ -33,31 +33,36 @@ def periods():
 
 
 def send(path, kind, size):
-    """With tags, and a copy for each message, as GNU Radio does. PUB sends in real time."""
-    frames, rate_hz = np.load(path), air().rate_hz
-    period, per_step = frames.shape[1], round(_STEP_S * rate_hz)
-    message = np.zeros(_HEADER.size + size * frames[0, 0].nbytes, np.uint8)
-    payload = message[_HEADER.size :].reshape(size, -1)
-    octets = frames.view(np.uint8)
-    with (
-        zmq.Context() as context,
-        context.socket(zmq.XPUB if kind == "pub" else zmq.PUSH) as socket,
-    ):
+    """With tags, and one copy for each message, as GNU Radio does. PUB sends in real time."""
+    rate_hz, kinds = air().rate_hz, {"pub": zmq.XPUB, "push": zmq.PUSH}
+    messages = _messages(np.load(path), size, round(_STEP_S * rate_hz))
+    first = next(messages)
+    with zmq.Context() as context, context.socket(kinds[kind]) as socket:
         socket.linger, socket.sndtimeo, socket.rcvtimeo = 0, 60_000, 300_000
         print(f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}", flush=True)
         socket.recv() if kind == "pub" else socket.poll(300_000, zmq.POLLOUT)
+        socket.send(first)
         began_s = time.monotonic()
-        for offset in itertools.takewhile(lambda at: at < 300 * rate_hz, itertools.count(0, size)):
-            done = 0
-            while done < size:
-                start, at = (offset + done) // period * period, (offset + done) % period
-                piece = octets[start // per_step % _N_STEPS, at : at + size - done]
-                payload[done : done + len(piece)] = piece
-                done += len(piece)
-            _HEADER.pack_into(message, 0, 0x5FF0, 1, offset, 0)
-            socket.send(message)
+        for offset, message in zip(range(0, int(300 * rate_hz), size), messages, strict=False):
             if kind == "pub" and (early_s := began_s + offset / rate_hz - time.monotonic()) > 1e-3:
                 time.sleep(early_s)
+            socket.send(message)
+
+
+def _messages(frames, size, step_samples):
+    """Each lies in a step's repeated frame, whose bytes just before it make way for its header."""
+    period, item = frames.shape[1], frames[0, 0].nbytes
+    steps = [memoryview(bytearray(_HEADER.size) + 2 * frame.tobytes()) for frame in frames]
+    for offset in itertools.count(0, size):
+        step, within = divmod(offset, step_samples)
+        message = steps[step % _N_STEPS][offset % period * item :][: _HEADER.size + size * item]
+        if (beyond := (within + size - step_samples) * item) > 0:
+            tail = steps[(step + 1) % _N_STEPS][_HEADER.size :][:beyond]
+            message = memoryview(bytearray(message[:-beyond]) + tail)
+        covered = bytes(message[: _HEADER.size])
+        _HEADER.pack_into(message, 0, 0x5FF0, 1, offset, 0)
+        yield message
+        message[: _HEADER.size] = covered
 
 
 def receive(address, n_samples):

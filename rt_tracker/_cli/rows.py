@@ -73,7 +73,8 @@ def _row_writer(file: IO[str], row_format: str) -> WriteRow:
 
 def cells(result: Result, track: Track | None) -> list[Any]:
     """The values of `COLUMNS`."""
-    return [as_cell(value) for value in (*result, *(getattr(track, name, None) for name in _STATE))]
+    state = [None] * len(_STATE) if track is None else track[-len(_STATE) :]
+    return list(map(as_cell, (*result, *state)))
 
 
 def as_cell(value: Any) -> Any:

@@ -123,7 +123,8 @@ class Diagnostician:
                     "the first symbols are found, but no whole frame: check prefix_samples and "
                     "symbols, and that no samples are lost"
                 )
-            size = _repeats_after(stream[:_STUDIED_SAMPLES, 0])
+            first = max(int(np.abs(stream[:, 0]).argmax()) - _STUDIED_SAMPLES // 2, 0)  # no pause
+            size = _repeats_after(stream[first : first + _STUDIED_SAMPLES, 0])
         if size is None:
             return f"{NOT_FOUND}, which look like noise: check the transmitter, cables and gains"
         if size != grid.fft_size:
@@ -145,17 +146,21 @@ class Diagnostician:
         first, second = (search.match(segments, 0, n, 0, len(stream)) for n in (0, 1))
         at = int(first[: len(stream) - 2 * size].argmax()) if len(stream) > 2 * size else 0
         after = second[at + size : at + 2 * size]
-        stands_out = after.size and min(first[at], after.max()) > _STANDS_OUT * first.mean()
-        return int(after.argmax()) if stands_out else None
+        if not after.size:
+            return None
+        usual = np.median(after) / np.log(2)  # nearby, since most of a stream may be a pause
+        return int(after.argmax()) if min(first[at], after.max()) > _STANDS_OUT * usual else None
 
 
 def _repeats_after(samples: np.ndarray) -> int | None:
     """The lag at which a cyclic prefix makes the samples resemble themselves, if there is one."""
     spectrum = fft.fft(samples.astype(complex) - samples.mean(), 2 * len(samples))
     likeness = np.abs(fft.ifft(np.abs(spectrum) ** 2)[: len(samples) // 4]) ** 2
-    likeness[:32] = 0  # the width of the band's own correlation
-    lags = np.flatnonzero(likeness > _STANDS_OUT * np.median(likeness) / np.log(2))
+    usual = np.full(len(likeness), np.inf)  # short lags show only the band's own correlation
+    for low in 2 ** np.arange(5, len(likeness).bit_length() - 1):  # bursts resemble less with lag
+        usual[low:] = np.median(likeness[low : 2 * low]) / np.log(2)
+    lags = np.flatnonzero(likeness > _STANDS_OUT * usual)
     if not lags.size:
         return None
-    near = likeness[: lags[0] + 8]  # later peaks come from frames that repeat
-    return int(near.argmax())
+    near = likeness[lags[0] : lags[0] + 8]  # later peaks come from frames that repeat
+    return int(lags[0] + near.argmax())

@@ -27,6 +27,7 @@ class Loop:
     def __init__(self, tracker: Tracker, stream: Stream, max_frames: int | None) -> None:
         self.tracker, self._stream, self._max_frames = tracker, stream, max_frames
         self.outlets: list[Outlet] = []
+        self.chores: list[Callable[[], None]] = []  # done at each tick
         self.view: Callable[[dict[str, Any]], None] | None = None
         self.radio: subprocess.Popen[str] | None = None  # a simulated one: the run ends with it
         self._summary = Summary()
@@ -50,6 +51,8 @@ class Loop:
     def tick(self, watch: Watch, now_s: float) -> None:
         """Some times a second, whether or not frames come."""
         stream = self._stream
+        for chore in self.chores:
+            chore()
         watch.tick(now_s)
         self.show(watch.trouble)
         if not stream.n_samples:

@@ -1,4 +1,4 @@
-"""Where results go beside the rows: a socket, a recording and the view."""
+"""Where results go: rows, a socket, a recording and the view."""
 
 import contextlib
 import json
@@ -13,7 +13,7 @@ from typing import Any
 
 import zmq
 
-from .._cli.rows import COLUMNS, as_cell, cells
+from .._cli.rows import COLUMNS, WriteRow, as_cell, cells
 from .._config import Config
 from .._results import Result, Track
 from .._tracker import Tracker
@@ -23,9 +23,28 @@ from ._sockets import bound
 Outlet = Callable[[Frame, Result, Track | None], None]
 
 _VERSION = 1  # of the published objects
+_ROWS_AT_ONCE = 16
 _PUBLISHED_QUEUE = 1000  # results; a subscriber that is further behind misses some
 _VIEW_QUEUE = 256  # snapshots: a dozen seconds
 _VIEW_EXIT_S = 20.0
+
+
+class Rows:
+    """Writes a few rows at a time: between frames the formatting code has left the cache."""
+
+    def __init__(self, write_row: WriteRow) -> None:
+        self._write_row = write_row
+        self._waiting: list[tuple[Result, Track | None]] = []
+
+    def add(self, _: Frame, result: Result, track: Track | None) -> None:
+        self._waiting.append((result, track))
+        if len(self._waiting) >= _ROWS_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        for row in waiting:
+            self._write_row(*row)
 
 
 @contextlib.contextmanager
@@ -69,6 +88,7 @@ def view(
             process.wait(_VIEW_EXIT_S)
         except (subprocess.TimeoutExpired, KeyboardInterrupt):
             process.kill()
+            process.wait()
 
 
 def _feed(snapshots: queue.Queue[dict[str, Any] | None], process: subprocess.Popen[bytes]) -> None:

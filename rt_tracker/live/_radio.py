@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     add("--config", type=Path, required=True, metavar="TOML", help="from rt_tracker.transmit")
     add("--socket", choices=("pub", "push"), default="pub", help="push waits for its reader")
-    add("--road", default="turn", help="a built-in road (default: turn)")
+    add("--road", default="city", help="a built-in road (default: city)")
     add("--seed", type=int, default=0)
     add("--frames", type=int, metavar="N", help="stop early")
     arguments = parser.parse_args(argv)

@@ -70,7 +70,10 @@ def _open_outlets(
     if arguments.record:
         loop.outlets.append(enter(_outlets.recorder(arguments.record, config, arguments.overwrite)))
     write_row = enter(open_rows(arguments.output, arguments.format or format_of(arguments.output)))
-    loop.outlets.append(lambda _, result, track: write_row(result, track))
+    rows = _outlets.Rows(write_row)
+    stack.callback(rows.flush)
+    loop.outlets.append(rows.add)
+    loop.chores.append(rows.flush)
 
 
 def _in_array_order(frames: Iterable[Frame], order: list[int] | None) -> Iterable[Frame]:

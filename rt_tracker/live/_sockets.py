@@ -14,7 +14,7 @@ MAX_MESSAGE_BYTES = 2**28
 
 # ZeroMQ bounds a queue in messages, not bytes, and stalls for good if the bound is changed while it
 # runs. So ours is short enough for large messages, and the sink's own queue rides out our pauses.
-_QUEUE_MESSAGES = 16
+_QUEUE_MESSAGES = 32
 _KINDS = {"sub": zmq.SUB, "pull": zmq.PULL}
 _SINKS = {"sub": "PUB", "pull": "PUSH"}
 _RETRY_S = 0.5  # ZeroMQ reconnects by itself sooner, but not after a breach of its protocol

@@ -1,6 +1,7 @@
 """Say what is wrong, within seconds: silence is never the answer to a wrong setting."""
 
 import math
+import time
 from collections.abc import Callable
 
 from ..iq._shared import Diagnosis, Diagnostician
@@ -8,7 +9,7 @@ from ._sockets import Inlet
 from ._stream import Stream
 
 _PATIENCE_S = 1.0
-_DIAGNOSIS_PERIOD_S = 5.0
+_DIAGNOSIS_PERIOD_S, _DIAGNOSIS_SHARE = 5.0, 0.1  # of the time at most: the loop waits for it
 _TOO_MANY_LOST = "the waveform is there, but too many samples are lost"
 _TOO_FAST = "the stream is faster than it can be processed: dropping frames to stay current"
 _NO_OFFSETS = "start_sample counts from the first sample received: a PUB sink should pass tags"
@@ -31,8 +32,9 @@ class Watch:
         self._patience_s, self._say = _PATIENCE_S + 3 * diagnostician.frame_period_s, say
         self.trouble: str | None = None
         self._began_s = self._expected_s = math.nan  # when the run began, and the samples did
-        self._diagnosed_s, self._diagnosis = -math.inf, ""
-        self._said_of_lag = False
+        self._diagnosed_s = self._next_diagnosis_s = -math.inf
+        self._diagnosis = ""
+        self._said_of_lag, self._n_shed = False, 0
 
     def tick(self, now_s: float) -> None:
         """Look at the stream."""
@@ -42,7 +44,10 @@ class Watch:
         if trouble != self.trouble:
             self._say(trouble or "frames are coming")
             self.trouble = trouble
-        if self._stream.n_shed and not self._said_of_lag:
+        is_locked = self._stream.front_end.health().is_locked and not trouble
+        if not is_locked:  # the search is slow, and nothing is lost by falling behind in it
+            self._n_shed = self._stream.n_shed
+        elif self._stream.n_shed > self._n_shed and not self._said_of_lag:
             self._said_of_lag = True
             self._say(_TOO_FAST)
 
@@ -73,9 +78,10 @@ class Watch:
         return f"no sender at {inlet.address} yet: waiting for the flowgraph to start"
 
     def _diagnose(self, now_s: float) -> str:
-        if now_s - self._diagnosed_s > _DIAGNOSIS_PERIOD_S:
-            self._diagnosed_s = now_s
+        if now_s > self._next_diagnosis_s:
             self._diagnosis = f"no lock: {self._explain() or self._obstacle()}"
+            pause_s = max((time.monotonic() - now_s) / _DIAGNOSIS_SHARE, _DIAGNOSIS_PERIOD_S)
+            self._diagnosed_s, self._next_diagnosis_s = now_s, now_s + pause_s
         return self._diagnosis
 
     def _obstacle(self) -> str:

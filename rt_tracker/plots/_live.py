@@ -1,23 +1,18 @@
 """The live view: range against time, the track from above, and the state of tracker and radio."""
 
 import math
+import textwrap
 from collections import deque
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-SIZE_IN = (11.0, 6.0)
+SIZE_IN = (11.0, 6.4)
 
 _SPAN_S, _MAX_POINTS = 20.0, 2000
-_TRACK, _ECHO, _GOOD, _DOUBTFUL, _BAD, _QUIET = (
-    "#1f6fb2",
-    "#e08a1e",
-    "#2a8a4a",
-    "#b8860b",
-    "#c0392b",
-    "#666666",
-)
+_TRACK, _ECHO, _QUIET = "#1f6fb2", "#e08a1e", "#666666"
+_GOOD, _DOUBTFUL, _BAD = "#2a8a4a", "#b8860b", "#c0392b"
 _STATUS_COLOURS = {"tracking": _GOOD, "coasting": _DOUBTFUL, "acquiring": _DOUBTFUL, "lost": _BAD}
 _COLUMNS = ("time_s", "range_m", "track_range_m", "x_m", "y_m")
 _N_ROWS = 5
@@ -31,14 +26,14 @@ class LivePlot:
         self._points: deque[list[float]] = deque(maxlen=_MAX_POINTS)
         self._state: dict[str, Any] = {}
         figure.text(0.06, 0.955, title, color=_QUIET, parse_math=False)
-        self._trouble = figure.text(0.06, 0.015, "", color=_BAD, parse_math=False)
-        self._ranges = ranges = figure.add_axes((0.06, 0.39, 0.40, 0.50))
+        self._trouble = figure.text(0.06, 0.065, "", va="top", parse_math=False)
+        self._ranges = ranges = figure.add_axes((0.06, 0.42, 0.40, 0.48))
         ranges.set(title="Range", xlabel="time from the latest frame, s", ylabel="m")
         ranges.set(xlim=(-_SPAN_S, 0.3), ylim=(0, max_range_m))
         (self._echoes,) = ranges.plot([], [], ".", color=_ECHO, markersize=6, label="echo")
         (self._range,) = ranges.plot([], [], color=_TRACK, linewidth=1.2, label="track")
         ranges.legend(loc="upper left", frameon=False, ncols=2)
-        self._plan = plan = figure.add_axes((0.52, 0.39, 0.46, 0.50), aspect="equal")
+        self._plan = plan = figure.add_axes((0.52, 0.42, 0.46, 0.48), aspect="equal")
         plan.set(title="From above", xlabel="x, m", ylabel="y, m")
         plan.plot(0, 0, "^", color="black", markersize=9, clip_on=False)
         (self._beam,) = plan.plot([], [], color=_TRACK, alpha=0.2, linewidth=5)
@@ -52,11 +47,11 @@ class LivePlot:
             axes.spines[["top", "right"]].set_visible(False)
         self._cells = []
         for x, heading in ((0.06, "User"), (0.30, "Tracker"), (0.54, "Radio"), (0.78, "Stream")):
-            figure.text(x, 0.26, heading, fontweight="bold")
-            heights = 0.22 - 0.037 * np.arange(_N_ROWS)
+            figure.text(x, 0.295, heading, fontweight="bold")
+            heights = 0.257 - 0.037 * np.arange(_N_ROWS)
             self._cells.append(
                 [
-                    (figure.text(x, y, "", color=_QUIET), figure.text(x + 0.115, y, ""))
+                    (figure.text(x, y, "", color=_QUIET), figure.text(x + 0.135, y, ""))
                     for y in heights
                 ]
             )
@@ -75,9 +70,8 @@ class LivePlot:
         if not (state := self._state):
             return
         trouble = state["trouble"] or ""
-        self._trouble.set_text(
-            trouble if len(trouble) < _LINE_LENGTH else trouble[:_LINE_LENGTH] + "…"
-        )
+        lines = textwrap.fill(trouble, _LINE_LENGTH, max_lines=2, placeholder="…")
+        self._trouble.set(text=lines, color=_BAD)
         for cells, rows in zip(self._cells, _tables(state), strict=True):
             for (label, value), (name, text, colour) in zip(cells, rows, strict=False):
                 label.set_text(name)

@@ -70,11 +70,9 @@ def design(
 
 
 def draw_symbols(n_symbols: int, n_subcarriers: int, seed: int) -> np.ndarray:
-    """Random QPSK, with nothing on the carrier, where a radio's own oscillator leaks in."""
+    """Random QPSK, on the carrier too: a gap in the band spreads the leakage over every range."""
     quarters = np.random.default_rng(seed).integers(4, size=(n_symbols, n_subcarriers))
-    symbols = np.exp(0.5j * np.pi * (quarters + 0.5)).astype(np.complex64)
-    symbols[:, n_subcarriers // 2] = 0
-    return symbols
+    return np.exp(0.5j * np.pi * (quarters + 0.5)).astype(np.complex64)
 
 
 def _power_of_two(at_least: float) -> int:

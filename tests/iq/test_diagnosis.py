@@ -56,3 +56,9 @@ def test_other_causes_are_described(make, words):
 
 def test_a_wrong_start_is_named():
     assert "at 1000.0" in diagnose(AIR.stream(2), Air(table={"start_sample": 0})).message
+
+
+def test_other_symbols_between_long_pauses_are_not_taken_for_a_wrong_prefix():
+    air, other = Air(period=153_600), Air(period=153_600)
+    other.symbols = other.symbols[:, :, ::-1]
+    assert "do not match the symbols" in diagnose(other.stream(2), air).message
