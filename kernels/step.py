@@ -12,10 +12,13 @@ import math
 
 from .detect.detections import FIT_UNKNOWN, Values, no_values
 from .runtime.jit import kernel
+from .schedule.grid import undo_stretch
 from .schedule.looks import grant_budget, plan_look
+from .schedule.turns import note_frame
 from .track import gating, outcome, scene, time_stamps
 from .track.aim import aim
 from .track.association import branch
+from .track.body import is_in_scan
 from .track.neighbours import publish
 from .track.state import State
 from .track.update import finish_scan, update_hypotheses
@@ -38,8 +41,8 @@ def open_frame(state: State, row: int, time_s: float, look_rad: float, is_search
     work.step_s = time_stamps.admit(state, row, time_s, look)
     if math.isnan(work.step_s):
         return BAD_TIME
-    state.wanted_s[row] = math.inf
-    if track.body.scan.is_open and not is_search:
+    note_frame(state, row, time_s)
+    if track.body.scan.is_open and not (is_search and is_in_scan(rules, track.body, time_s)):
         finish_scan(rules, track, False)
     grant_budget(rules, track, time_s, is_search)
     gating.predict(track, work)
@@ -53,7 +56,8 @@ def close_frame(state: State, row: int, sensed: int) -> Outcome:
     rules, track, work, found = state.rules[0], state.tracks[row], state.work[0], state.lists[0]
     neighbours, values, fit = state.neighbours, no_values(), FIT_UNKNOWN
     if sensed >= ONE_ROW:
-        scene.read_points(rules, state.clutter, neighbours, track, work, found)
+        undo_stretch(rules, found, work.time_s)
+        scene.read_points(state, track, work, found)
         branch(rules, neighbours, track, work)
         if sensed == ONE_ROW and not outcome.is_decided(track, work):
             return values, fit, UNDECIDED, 0.0, False

@@ -10,6 +10,7 @@ from ._results import Fault, Measurement, Result, Slot, Status, Track
 from ._stats import Stats
 from ._tracker import Tracker
 
+__version__ = "0.2.0"
 __all__ = [
     "Calibration",
     "Config",

@@ -9,6 +9,7 @@ from . import _checks
 from ._toml import complex_array, complex_to_plain, read_toml, write_toml
 
 _FORMAT_VERSION = 1
+_LONGEST_DELAY_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Calibration:
             raise ValueError("chain_gains must hold one non-zero gain for each chain")
         object.__setattr__(self, "chain_gains", tuple(gains.tolist()))
         object.__setattr__(self, "delay_s", _checks.finite("delay_s", self.delay_s))
+        if abs(self.delay_s) > _LONGEST_DELAY_S:
+            _checks.question(f"delay_s is {self.delay_s:g} s, but radios delay by microseconds")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -2,6 +2,8 @@
 
 import difflib
 import math
+import sys
+import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -46,6 +48,14 @@ def angle(name: str, value: Any) -> float:
     if abs(number) > math.pi / 2 + 1e-6:
         raise ValueError(f"{name} must be within ±π/2 radians, got {number:g}: probably degrees")
     return number
+
+
+def question(doubt: str) -> None:
+    """Warn of a value that is allowed, but is probably in another unit."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("rt_tracker._"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(f"{doubt}: is it in another unit?", RuntimeWarning, stacklevel=level)
 
 
 def known_keys(keys: Iterable[str], known: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """The radio and the tracker's settings, validated once."""
 
-import math
 import os
+import re
 from dataclasses import InitVar, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _checks
 from ._calibration import Calibration
+from ._grid import NR_PREFIX, build_grid, nr_slot_s
 from ._toml import complex_array, complex_to_plain, read_toml, write_toml
 from ._waveform import Waveform, implied_settings
 
@@ -30,6 +31,11 @@ _POSITIVE = (
     "lost_after_s",
     "false_alarm_probability",
 )
+_USUAL = {  # anything else is more likely in GHz, kHz or ms
+    "carrier_hz": (1e7, 1e13),
+    "subcarrier_spacing_hz": (1e3, 1e10),
+    "refresh_period_s": (0, 9.0),
+}
 _COUNTS = {
     "n_symbols": (1, 2**14),
     "n_subcarriers": (1, 2**17),
@@ -83,6 +89,9 @@ class Config:
     lost_after_s: float = 2.0
     max_search_slots: int = 16
 
+    slot_period_s: float | None = None  # None: a slot is as long as a frame
+    slot_pattern: str = "D"  # it repeats from time 0, and only D slots can sense
+
     # dataclasses.replace passes this on, so that a period that was derived is derived again.
     _derived_period_s: InitVar[float | None] = None
 
@@ -98,9 +107,13 @@ class Config:
             self._set("symbol_period_s", 1 / self.subcarrier_spacing_hz + prefix_s)
             self._set("_derived_period_s", self.symbol_period_s)
         self._check_frame()
+        self._check_slots()
         self._check_array()
         self._check_limits()
         self._check_calibration()
+        for name, (low, high) in _USUAL.items():
+            if not low <= getattr(self, name) <= high:
+                _checks.question(f"{name} is {getattr(self, name):g}, outside {low:g} to {high:g}")
 
     @property
     def wavelength_m(self) -> float:
@@ -109,23 +122,20 @@ class Config:
 
     @property
     def frame_duration_s(self) -> float:
-        """N·T₀: a frame's time on the air, and the length of a slot."""
+        """N·T₀: a frame's time on the air."""
         return self.n_symbols * self.symbol_period_s
 
     @classmethod
     def nr_fr2(cls, n_symbols: int = 14, **changes: Any) -> Self:
-        """5G NR FR2 at 28 GHz: 264 resource blocks at 120 kHz, for 14 to 56 symbols."""
-        spacing_hz = 120e3
-        prefix_s = 144 / 2048 / spacing_hz  # the normal prefix, which covers 87.8 m
-        preset: dict[str, Any] = {
-            "carrier_hz": 28e9,
-            "subcarrier_spacing_hz": spacing_hz,
-            "symbol_period_s": 1 / spacing_hz + prefix_s,
-            "n_symbols": _checks.whole("n_symbols", n_symbols, 14, 56),
-            "n_subcarriers": 3168,
-            "max_range_m": SPEED_OF_LIGHT_MPS * prefix_s / 2,
-        }
-        return cls(**(preset | changes))
+        """5G NR FR2: 28 GHz, and 264 resource blocks at 120 kHz, or at 60, 480 or 960 kHz."""
+        usual = {"carrier_hz": 28e9, "subcarrier_spacing_hz": 120e3, "n_subcarriers": 3168}
+        return cls(**_nr_settings(n_symbols, usual | changes))
+
+    @classmethod
+    def nr_fr1(cls, n_symbols: int = 14, **changes: Any) -> Self:
+        """5G NR FR1: 3.5 GHz, and 273 resource blocks at 30 kHz, or at 15 or 60 kHz."""
+        usual = {"carrier_hz": 3.5e9, "subcarrier_spacing_hz": 30e3, "n_subcarriers": 3276}
+        return cls(**_nr_settings(n_symbols, usual | changes))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -159,11 +169,17 @@ class Config:
                 f"n_rf · n_symbols · n_subcarriers must be at most {MAX_FRAME_SAMPLES}, got "
                 f"{self.n_rf} · {self.n_symbols} · {self.n_subcarriers}"
             )
-        if slots_per_period(self) < 1:
+
+    def _check_slots(self) -> None:
+        if self.slot_period_s is not None:
+            self._set("slot_period_s", _checks.positive("slot_period_s", self.slot_period_s))
+        pattern = self.slot_pattern
+        if not (isinstance(pattern, str) and re.fullmatch("[DSUF]{1,5120}", pattern)):
             raise ValueError(
-                f"refresh_period_s must hold a frame of {self.frame_duration_s:g} s, "
-                f"got {self.refresh_period_s:g}"
+                "slot_pattern must be letters such as 'DDDSU': D for downlink, and S, U or F for "
+                f"special, uplink or flexible slots, got {pattern!r}"
             )
+        build_grid(self)
 
     def _check_array(self) -> None:
         if self.n_rf > self.n_rx:
@@ -238,6 +254,18 @@ class Config:
 FIELD_NAMES = tuple(field.name for field in fields(Config))
 
 
+def _nr_settings(n_symbols: int, given: dict[str, Any]) -> dict[str, Any]:
+    """What TS 38.211 derives from the spacing. The normal prefix bounds the range."""
+    spacing_hz = _checks.positive("subcarrier_spacing_hz", given["subcarrier_spacing_hz"])
+    derived = {
+        "symbol_period_s": 1 / spacing_hz + NR_PREFIX / spacing_hz,
+        "n_symbols": _checks.whole("n_symbols", n_symbols, 2, 2**14),
+        "max_range_m": SPEED_OF_LIGHT_MPS * (NR_PREFIX / spacing_hz) / 2,
+        "slot_period_s": None if "symbol_period_s" in given else nr_slot_s(spacing_hz),
+    }
+    return derived | given
+
+
 def unambiguous_range_m(config: Config) -> float:
     """The range at which the phase turns once from one subcarrier to the next."""
     return SPEED_OF_LIGHT_MPS / (2 * config.subcarrier_spacing_hz)
@@ -249,8 +277,8 @@ def unambiguous_speed_mps(config: Config) -> float:
 
 
 def slots_per_period(config: Config) -> int:
-    """⌊ΔT/(N·T₀)⌋, forgiving a period that is a whole number of frames up to rounding."""
-    return math.floor(min(config.refresh_period_s / config.frame_duration_s + 1e-9, 2.0**52))
+    """How many frames fit in a refresh period."""
+    return build_grid(config).per_period
 
 
 def user_capacity(config: Config) -> int:
@@ -265,6 +293,8 @@ def to_plain(config: Config) -> dict[str, Any]:
         plain["combiner_matrix"] = complex_to_plain(config.combiner_matrix)
     if config.calibration is not None:
         plain["calibration"] = config.calibration._to_plain()
+    if config.slot_pattern == Config.slot_pattern:
+        del plain["slot_pattern"]
     return {name: value for name, value in plain.items() if value is not None}
 
 

@@ -10,6 +10,7 @@ from rt_kernels.runtime.jit import Complex64, Samples
 from . import _checks
 from ._compiling import compiled
 from ._config import Config, unambiguous_range_m
+from ._grid import rate_correction
 from ._receiver import FRAME_FAULTS, Receiver
 from ._results import Fault, Measurement
 
@@ -22,7 +23,7 @@ class Estimator:
 
     def __init__(self, config: Config) -> None:
         self._receiver = Receiver(config)
-        self._config = config
+        self._config, self._rate_correction = config, rate_correction(config)
         self._ask = compiled(ask_for_strongest, self._receiver.lists, 0, 0.0, 0.0, 0.0, 0.0)
         self._read = compiled(read_detection, self._receiver.lists, 0)
 
@@ -49,7 +50,7 @@ class Estimator:
             return _nothing(fault)
         values, clipped, fit = self._read(self._receiver.lists, 0)
         self._receiver.note_fit(fit)
-        return Measurement._make((*values, clipped, None))
+        return self._measurement(values, clipped)
 
     def detections(
         self,
@@ -68,7 +69,11 @@ class Estimator:
         entries = [self._read(self._receiver.lists, index) for index in range(count or 0)]
         if entries:
             self._receiver.note_fit(entries[0][2])
-        return [Measurement._make((*values, clipped, None)) for values, clipped, _ in entries]
+        return [self._measurement(values, clipped) for values, clipped, _ in entries]
+
+    def _measurement(self, values: tuple, clipped: bool) -> Measurement:
+        rate_mps = values[3] * self._rate_correction
+        return Measurement._make((*values[:3], rate_mps, *values[4:], clipped, None))
 
     def _sense(
         self,

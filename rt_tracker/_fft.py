@@ -4,24 +4,14 @@ import contextlib
 import hashlib
 import json
 import os
-import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
 
+import pyfftw
+
 from rt_kernels.runtime.cache import cache_root
 from rt_kernels.runtime.jit import Complex64
-
-# pyFFTW imports Dask where it finds it, for an interface that costs a quarter second at each start.
-# Hiding it for a moment leaves that interface to `import pyfftw.interfaces.dask_fft`.
-_hides_dask = "dask" not in sys.modules
-if _hides_dask:
-    sys.modules["dask"] = None  # type: ignore[assignment]
-try:
-    import pyfftw
-finally:
-    if _hides_dask:
-        del sys.modules["dask"]
 
 _PLANNING_LIMIT_S = 2.0
 _planning = threading.Lock()

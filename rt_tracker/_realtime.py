@@ -6,10 +6,12 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from . import _checks
 
 _MCL_CURRENT, _MCL_FUTURE = 1, 2
+_KERNEL_SETTINGS = Path("/proc/sys/kernel")
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,12 @@ class RealtimeReport:
 
     applied: tuple[str, ...]
     refused: dict[str, str]  # each with its reason
+    cautions: tuple[str, ...] = ()  # what the system may still do to the loop
 
     def __str__(self) -> str:
         lines = [f"{name}: applied" for name in self.applied]
-        return "\n".join(lines + [f"{name}: refused: {why}" for name, why in self.refused.items()])
+        lines += [f"{name}: refused: {why}" for name, why in self.refused.items()]
+        return "\n".join(lines + [f"caution: {caution}" for caution in self.cautions])
 
 
 def enter_realtime(
@@ -33,7 +37,8 @@ def enter_realtime(
 ) -> RealtimeReport:
     """Apply what is asked for and permitted, and report the rest. Call it after `Tracker(...)`.
 
-    `cpu` pins the calling thread, and `priority` (1 to 99) runs it under SCHED_FIFO.
+    `cpu` pins the calling thread, and `priority` (1 to 99) runs it under SCHED_FIFO. Linux
+    throttles such a thread if it never sleeps, for up to 50 ms in each second: see `cautions`.
     `lock_memory` keeps the process's pages in RAM. `freeze_gc` stops the cycle collector.
     """
     steps: dict[str, tuple[Callable[[], None], str]] = {}
@@ -55,7 +60,24 @@ def enter_realtime(
             refused[name] = f"{error.strerror}; {advice}"
         except (AttributeError, TypeError):
             refused[name] = "this operating system does not offer it"
-    return RealtimeReport(tuple(name for name in steps if name not in refused), refused)
+    applied = tuple(name for name in steps if name not in refused)
+    return RealtimeReport(applied, refused, _throttling() if "priority" in applied else ())
+
+
+def _throttling() -> tuple[str, ...]:
+    try:
+        runtime_us, period_us = (
+            int((_KERNEL_SETTINGS / f"sched_rt_{name}_us").read_text())
+            for name in ("runtime", "period")
+        )
+    except (OSError, ValueError):
+        return ()
+    if not 0 <= runtime_us < period_us:
+        return ()
+    return (
+        f"throttling stops a loop that never sleeps for {(period_us - runtime_us) / 1e3:g} "
+        f"ms in each {period_us / 1e3:g}; block on the radio, or set kernel.sched_rt_runtime_us=-1",
+    )
 
 
 def _pin(cpu: int) -> None:

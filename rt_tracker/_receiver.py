@@ -72,6 +72,7 @@ class Receiver:
         self.transform = plan_for(transform_input, sensor.map)
         self.lists = aligned_zeros((1,), DETECTION_LIST)
         self.list_detections = compiled(list_detections, self.pinned_sensor, self.lists, 0.0)
+        self.memory: dict[str, np.ndarray] = {}  # what carries over from one frame to the next
         self._misfits = 0
         self._has_warned = False
 

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 
 from ._results import Fault
@@ -23,8 +23,8 @@ class Stats:
     clipped_frames: int
     deadline_misses: int
     max_latency_s: float
-    latency_edges_s: tuple[float, ...]  # one more than the counts
-    latency_counts: tuple[int, ...]
+    latency_edges_s: tuple[float, ...] = field(repr=False)  # one more than the counts
+    latency_counts: tuple[int, ...] = field(repr=False)
 
     def latency_percentile_s(self, percent: float) -> float:
         """The latency that `percent` of the frames kept to: up to 4.7% high, NaN with no frames."""

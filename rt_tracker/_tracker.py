@@ -3,14 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
-
-import numpy as np
+from typing import Any, Self
 
 from rt_kernels.detect.detections import FIT_UNKNOWN
 from rt_kernels.detect.sensor import select_row
 from rt_kernels.runtime.jit import Complex64, Samples
-from rt_kernels.schedule import slots as schedule
 from rt_kernels.step import (
     BAD_TIME,
     NOTHING,
@@ -22,14 +19,16 @@ from rt_kernels.step import (
     open_frame,
 )
 from rt_kernels.track import aim
+from rt_kernels.track.hints import DEFAULT_SLACK_M
 from rt_kernels.track.reports import take_report
 from rt_kernels.track.state import LOST
 
-from . import _checks
+from . import _checks, _handover, _restart
 from ._compiling import compiled, pinned
-from ._config import Config, slots_per_period
+from ._config import Config
 from ._receiver import FRAME_FAULTS, Receiver, plan_for
 from ._results import Fault, Result, Slot, Status, Track
+from ._schedule import Scheduler
 from ._sensor import with_one_row
 from ._stats import Counters, Stats
 from ._users import Users
@@ -51,20 +50,14 @@ class Tracker:
         self._sheds = config.overrun_policy == "shed"
         self._users = Users(config, self._receiver.sensor, self._receiver.lists)
         self._counters = Counters()
-        self._timetable = schedule.Timetable(
-            slots_per_period=slots_per_period(config),
-            cursor=np.zeros(2, np.int64),
-            served_rows=np.zeros(config.n_rf_tx, np.int64),
-            served_angles_rad=np.zeros(config.n_rf_tx),
-        )
+        self._schedule = Scheduler(config, self._users).slot
         one_row = with_one_row(config, self._receiver.sensor)
         self._transform_one_row = plan_for(one_row.refiner.sums[:1], one_row.map)
         self._one_row = pinned(one_row)
         self._select_row = compiled(select_row, self._one_row, self._receiver.lists)
-        self._state = state = pinned(self._users.state)
+        self._state = state = self._users.pinned_state
         self._open_frame = compiled(open_frame, state, 0, 0.0, 0.0, False)
         self._close_frame = compiled(close_frame, state, 0, 0)
-        self._next_slot = compiled(schedule.next_slot, state, self._timetable, 0.0)
         self._beam_angle = compiled(aim.beam_angle, state, 0, 0.0)
         self._beam_angle_std = compiled(aim.beam_angle_std, state, 0, 0.0)
         self._filtered_state = compiled(aim.filtered_state, state, 0, 0.0)
@@ -92,9 +85,12 @@ class Tracker:
         `range_m` may be a few metres off, unless `range_std_m` says how good it is. The angle is
         also the first report of the antenna. Raises ValueError if there is no room.
         """
-        user_id = _checks.whole("user_id", user_id, -(2**63), 2**64 - 1)
+        user_id = _user_id(user_id)
         sine = math.sin(_checks.angle("angle_rad", angle_rad))
         hint_m = math.nan if range_m is None else _checks.positive("range_m", range_m)
+        if hint_m > self._config.max_range_m + DEFAULT_SLACK_M:
+            limit = f"max_range_m = {self._config.max_range_m:g}"
+            _checks.question(f"range_m is {hint_m:g}, beyond {limit}, where no echo is sought")
         if range_std_m is not None:
             if range_m is None:
                 raise ValueError("range_std_m says how good range_m is, so it needs one")
@@ -115,14 +111,15 @@ class Tracker:
 
         A loop that has fallen behind passes its time as `now_s`, which skips the slots before it.
         """
-        if not self._users.rows:
-            return None
-        now_s = 0.0 if now_s is None else _checks.finite("now_s", now_s)
-        table, ids = self._timetable, self._users.ids
-        time_s, count, is_search = self._next_slot(self._state, table, now_s)
-        served = tuple([ids[row] for row in table.served_rows.tolist()[:count]])
-        angles_rad = tuple(table.served_angles_rad.tolist()[:count])
-        return Slot(served[0], time_s, angles_rad[0], served, angles_rad, is_search)
+        return self._schedule(math.nan if now_s is None else _checks.finite("now_s", now_s), False)
+
+    def slot_at(self, time_s: float) -> Slot | None:
+        """What to sense in the slot that starts at `time_s`, or None if it is free.
+
+        It is for a MAC that asks about its slots in turn. Their frames may come back late, in any
+        order, or never.
+        """
+        return self._schedule(_instant(time_s), True)
 
     def process(self, slot: Slot, samples: Samples, symbols: Complex64) -> Result:
         """Update the slot's user from its frame.
@@ -140,6 +137,8 @@ class Tracker:
         row = self._users.rows.get(user_id)
         if row is None:
             outcome, fault = self._untracked(user_id)
+        elif user_id in self._users.departed_s and self._users.is_predecessors(slot, row):
+            row, outcome, fault = None, self._untracked(user_id)[0], Fault.UNKNOWN_USER
         else:
             outcome, fault = self._track(row, time_s, look_rad, slot.is_search, fault, started_s)
         values, fit, status, next_rad, clipped = outcome
@@ -189,6 +188,46 @@ class Tracker:
             return Track(user_id, time_s, Status.LOST, *[math.nan] * 13)
         status, values = self._filtered_state(self._state, row, _instant(time_s))
         return Track(user_id, time_s, _STATUSES[status], *values)
+
+    def save(self) -> bytes:
+        """All that it remembers, for `restore`. It allocates, so call it outside the deadline."""
+        return _restart.save(self._config, self._users, self._receiver.memory)
+
+    @classmethod
+    def restore(cls, data: bytes, *, clock: Callable[[], float] = time.perf_counter) -> Self:
+        """A tracker that carries on from `save`, on the same time base. Its `stats` start anew."""
+        config, saved = _restart.read(data)
+        tracker = cls(config, clock=clock)
+        _restart.restore(saved, tracker._users, tracker._receiver.memory)
+        return tracker
+
+    def export_user(self, user_id: int) -> bytes:
+        """One user's track, for another tracker's `adopt_user`. The user stays here too."""
+        row = self._users.rows.get(user_id)
+        if row is None:
+            raise KeyError(f"user {user_id!r} is unknown or lost")
+        return _handover.export_track(int(user_id), self._users.state.tracks[row : row + 1])
+
+    def adopt_user(
+        self,
+        data: bytes,
+        *,
+        user_id: int | None = None,
+        origin_m: tuple[float, float] = (0.0, 0.0),
+        facing_rad: float = 0.0,
+    ) -> int:
+        """Take over an exported track, on the same time base. Returns its id: by default the old.
+
+        The other array stands at `origin_m` in this one's (x, y), and faces `facing_rad` from +y
+        toward +x.
+        """
+        origin = complex(*(_checks.finite("origin_m", value) for value in origin_m))
+        old_id, track = _handover.import_track(
+            data, origin, _checks.finite("facing_rad", facing_rad)
+        )
+        user_id = _user_id(old_id if user_id is None else user_id)
+        self._users.seat(user_id, track)
+        return user_id
 
     def stats(self) -> Stats:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
@@ -246,6 +285,10 @@ def _check_look(look_rad: float) -> tuple[Fault | None, float]:
     if math.isfinite(look_rad):
         return None, _checks.angle("look_angle_rad", look_rad)
     return Fault.NOT_FINITE, 0.0
+
+
+def _user_id(value: int) -> int:
+    return _checks.whole("user_id", value, -(2**63), 2**64 - 1)
 
 
 def _instant(time_s: float) -> float:

@@ -1,6 +1,7 @@
 """How kernels are compiled, and the names of their array types."""
 
 import contextlib
+import functools
 import gc
 import math
 import pickle
@@ -36,15 +37,8 @@ _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": Help
 
 
 def kernel(function: _Function) -> _Function:
-    """A function that Python can call, cached on disk where a folder can be written."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    folder = kernel_cache(function.__module__)
-    if folder is not None and hasattr(dispatcher, "enable_caching"):
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        with contextlib.suppress(RuntimeError):
-            dispatcher.enable_caching()
-        numba.config.CACHE_DIR = usual
-    return linked_as(dispatcher, helper(function))
+    """A function that Python can call."""
+    return linked_as(numba.njit(**_OPTIONS)(function), helper(function))
 
 
 def helper(function: _Function) -> _Function:
@@ -63,8 +57,14 @@ def bind(function: _Function, *examples: Any) -> _Function:
     Typing a tuple of buffers costs more than most kernels do. What is returned checks nothing:
     its arguments must have the examples' element types, and be C-contiguous.
     """
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "rt-tracker's kernels use vector instructions that only the compiler has: "
+            "unset NUMBA_DISABLE_JIT"
+        )
     dispatcher: Any = function
     signature = tuple(map(numba.typeof, examples))
+    _keep_on_disk(dispatcher)
     collects = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and keeps most of them
     try:
@@ -75,6 +75,16 @@ def bind(function: _Function, *examples: Any) -> _Function:
     finally:
         if collects:
             gc.enable()
+
+
+@functools.cache
+def _keep_on_disk(dispatcher: Any) -> None:
+    """Only now, so that importing makes no folder."""
+    if folder := kernel_cache(dispatcher.__module__):
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        with contextlib.suppress(RuntimeError):
+            dispatcher.enable_caching()
+        numba.config.CACHE_DIR = usual
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

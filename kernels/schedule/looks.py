@@ -33,7 +33,7 @@ _SOONEST_PERIODS = 0.06  # any sooner, and two positions say little of the veloc
 def grant_budget(rules: Record, track: Record, time_s: float, is_search: bool) -> None:
     """A regular slot opens a period, with a full budget unless an outage drags on."""
     track.looks_aside &= is_search
-    if not is_search and time_s - track.budget_s > 0.9 * rules.period_s:
+    if not is_search and time_s - track.budget_s > 0.5 * rules.period_s:
         is_fresh = time_s - track.alive_s < 1.5 * rules.period_s
         track.extra_slots = rules.max_extra_slots if is_fresh else (rules.max_extra_slots + 1) // 2
         track.budget_s, track.searches, track.sweeps = time_s, 0, 0

@@ -1,69 +1,131 @@
-"""Algorithm 1's slots: row k is sensed at l·ΔT + k·N·T₀, and idle slots go to whoever searches.
+"""Algorithm 1's slots: row k is sensed in slot k of each period, and idle slots take extra looks.
 
-A slot is counted by its period and its index, so its time never drifts.
+A loop that owns the clock asks for the next slot. A MAC asks about each slot in turn.
 """
 
 import math
 from typing import NamedTuple
 
 from ..runtime.arithmetic import clamp
-from ..runtime.jit import Float, Record, Records, helper, kernel
+from ..runtime.jit import Float, Records, helper, inline, kernel
 from ..track.aim import beam_angle
 from ..track.state import State
+from . import turns
+from .clock import cursor, read_clock
+from .grid import Grid, Position, first_from, later, start_s, wrapped
 
-Position = tuple[int, int]  # (period, index in it)
+FREE, SILENT = 0, -1  # in place of a count: nobody's slot; `served_rows[0]` is to be given up
+_NEAR_SLOTS = 0.499  # a time so near a slot's start means that slot
+
+Offer = tuple[int, float, bool]  # how many users are served, the time, and whether it is extra
 
 
 class Timetable(NamedTuple):
-    """How far the schedule has got, and who shares the latest slot."""
+    """The slots, and who shares the latest one."""
 
-    slots_per_period: int
-    cursor: Records  # [2] of int: the first position not yet handed out
+    grid: Grid
     served_rows: Records  # [n_rf_tx] of int, the sensed user first
     served_angles_rad: Float
 
 
 @kernel
-def next_slot(state: State, table: Timetable, now_s: float) -> tuple[float, int, bool]:
-    """(time, users served, is_search) of the first slot at or after `now_s`. Needs a user."""
-    rules = state.rules[0]
-    earliest = _later((table.cursor[0], table.cursor[1]), _first_from(rules, table, now_s))
+def offer(state: State, table: Timetable, time_s: float, is_asked: bool) -> Offer:
+    """The slot at `time_s` if `is_asked`, and else the next one."""
+    return _slot_at(state, table, time_s) if is_asked else _next_slot(state, table, time_s)
+
+
+@inline
+def _next_slot(state: State, table: Timetable, now_s: float) -> Offer:
+    """The first slot that anybody needs, from `now_s` on unless that is NaN. Needs a user."""
+    grid, clock = table.grid, state.clock[0]
+    earliest = cursor(clock)
+    if not math.isnan(now_s):
+        read_clock(clock, now_s, grid.period_s)
+        earliest, clock.has_started = later(cursor(clock), first_from(grid, now_s)), True
     row = _next_in_use(state.in_use, earliest[1])
-    slot = (earliest[0] + (row < earliest[1]), row)
-    searcher = _longest_waiting(state.wanted_s)
-    is_search = False
-    if searcher >= 0:
-        wanted = _later(earliest, _first_from(rules, table, state.wanted_s[searcher]))
+    slot, is_regular = (earliest[0] + (row < earliest[1]), row), True
+    wanted_s = math.inf
+    for other in range(state.wanted_s.size):
+        wanted_s = min(wanted_s, state.wanted_s[other])
+    if wanted_s < math.inf:
         # Only a slot before the next regular one can win, and all of those are idle.
-        if wanted < slot:
-            slot, row, is_search = wanted, searcher, True
+        idle = later(earliest, first_from(grid, wanted_s))
+        if idle < slot:
+            slot, row = idle, turns.pick(state, max(start_s(grid, idle), wanted_s))
+            is_regular = state.turns[row].is_regular
+    # A caller that has never brought a frame back is only reading the timetable.
+    state.turns[row].is_awaited &= clock.has_frames
+    return _give(state, table, slot, row, start_s(grid, slot), is_regular)
+
+
+@inline
+def _slot_at(state: State, table: Timetable, time_s: float) -> Offer:
+    """What to sense in the slot that starts at `time_s`."""
+    rules, grid, clock = state.rules[0], table.grid, state.clock[0]
+    read_clock(clock, time_s, grid.period_s)
+    slot = first_from(grid, time_s - _NEAR_SLOTS * grid.slot_s)
+    if slot < cursor(clock):
+        return FREE, time_s, False
+    if clock.has_started:
+        _pass_over(state, grid, slot, time_s)
+    clock.period, clock.index, clock.has_started = slot[0], slot[1], True
+    if start_s(grid, slot) > time_s + (1 - _NEAR_SLOTS) * grid.slot_s:
+        return FREE, time_s, False
+    row, owner = turns.pick(state, time_s), slot[1]
+    is_regular = row >= 0 and state.turns[row].is_regular
+    if owner < state.in_use.size and state.in_use[owner]:
+        if is_regular and time_s - state.wanted_s[row] > grid.period_s and row != owner:
+            turns.owe_regular(state, owner, time_s)  # with no idle slot, all share the shortage
+        else:
+            row, is_regular = owner, True
+    elif row < 0 or _comes_round_within(grid, slot, row, turns.lag_s(rules, clock)):
+        clock.period, clock.index = wrapped(grid, slot[0], slot[1] + 1)
+        return FREE, time_s, False
+    turn = state.turns[row]
+    turn.retries += turn.is_awaited
+    given = _give(state, table, slot, row, time_s, is_regular)
+    state.wanted_s[row] = turns.retry_s(rules, clock, turn, grid.slot_s)
+    return given
+
+
+@helper
+def _give(
+    state: State, table: Timetable, slot: Position, row: int, time_s: float, is_regular: bool
+) -> Offer:
+    rules, clock, rows = state.rules[0], state.clock[0], table.served_rows
+    turns.note_given(rules, state.turns[row], time_s, is_regular)
+    if state.turns[row].silent_s > max(rules.lost_after_s, 2.5 * rules.period_s):
+        rows[0] = row
+        table.served_angles_rad[0] = beam_angle(state, row, state.tracks[row].frame_s)
+        return SILENT, time_s, False
     state.wanted_s[row] = math.inf
-    table.cursor[0], table.cursor[1] = _normalised(table, slot[0], slot[1] + 1)
-    time_s = slot[0] * rules.period_s + slot[1] * rules.frame_s
-    # Alone in a search, the user has all of the power, and no other stream's echo as noise.
-    n_served = _serve(state, table, row, time_s, 1 if is_search else table.served_rows.size)
-    if is_search:
+    clock.period, clock.index = wrapped(table.grid, slot[0], slot[1] + 1)
+    # Alone in an extra look, the user has all of the power, and no other stream's echo as noise.
+    count, other = 0, row
+    while count == 0 or (is_regular and other != row and count < rows.size):
+        rows[count], table.served_angles_rad[count] = other, beam_angle(state, other, time_s)
+        count, other = count + 1, _next_in_use(state.in_use, other + 1)
+    if not is_regular:
         sine = math.sin(table.served_angles_rad[0]) + state.tracks[row].look_offset
         table.served_angles_rad[0] = math.asin(clamp(sine, -1.0, 1.0))
-    return time_s, n_served, is_search
+    return count, time_s, not is_regular
 
 
-@helper
-def _later(first: Position, second: Position) -> Position:
-    return second if first < second else first
+@inline
+def _pass_over(state: State, grid: Grid, slot: Position, time_s: float) -> None:
+    """Users whose slots the caller did not ask about get the next idle ones."""
+    period, index = cursor(state.clock[0])
+    if slot > (period, index):
+        skipped = min(slot[0] - period, 2) * grid.per_period + slot[1] - index
+        for row in range(state.in_use.size):
+            if state.in_use[row] and (row - index) % grid.per_period < skipped:
+                turns.owe_regular(state, row, time_s)
 
 
-@helper
-def _normalised(table: Timetable, period: int, index: int) -> Position:
-    return (period, index) if index < table.slots_per_period else (period + 1, 0)
-
-
-@helper
-def _first_from(rules: Record, table: Timetable, time_s: float) -> Position:
-    """The first slot that starts at or after `time_s`, give or take rounding."""
-    time_s = clamp(time_s, 0.0, 1e15 * rules.period_s) * (1 - 4e-16) - 1e-6 * rules.frame_s
-    period = math.floor(time_s / rules.period_s)
-    return _normalised(table, period, math.ceil((time_s - period * rules.period_s) / rules.frame_s))
+@inline
+def _comes_round_within(grid: Grid, slot: Position, row: int, lag_s: float) -> bool:
+    """Whether a frame sent now could come back after that of the user's next regular slot."""
+    return start_s(grid, (slot[0] + (row < slot[1]), row)) - start_s(grid, slot) < lag_s
 
 
 @helper
@@ -76,25 +138,3 @@ def _next_in_use(in_use: Records, start: int) -> int:
     while row < in_use.size - 1 and not in_use[row]:
         row += 1
     return row
-
-
-@helper
-def _longest_waiting(wanted_s: Float) -> int:
-    first, first_s = -1, math.inf
-    for row in range(wanted_s.size):
-        if wanted_s[row] < first_s:
-            first, first_s = row, wanted_s[row]
-    return first
-
-
-@helper
-def _serve(state: State, table: Timetable, sensed: int, time_s: float, most: int) -> int:
-    """The sensed user and those after it: over a period, everybody is served equally often."""
-    row = sensed
-    for count in range(most):
-        table.served_rows[count] = row
-        table.served_angles_rad[count] = beam_angle(state, row, time_s)
-        row = _next_in_use(state.in_use, row + 1)
-        if row == sensed:
-            return count + 1
-    return most

@@ -16,6 +16,7 @@ from .scoring import MASKED_ODDS, masks, score
 from .weights import LATE_ODDS, static_odds
 
 _STILL_HIDDEN_PER_S = 1.5  # blockages last under a second or so
+_LATE_ODDS_PER_S = 0.8  # against an echo that took long to show
 _MOST_REGAINED = 8.0
 _SCAN_ODDS = -4.0
 _ACROSS_STD_MPS = 8.0  # of a mover whose range rate alone is known
@@ -115,7 +116,9 @@ def _start(rules: Record, track: Record, work: Record, n: int) -> None:
         across_std_mps = min(_ACROSS_STD_MPS, 0.5 * rules.max_speed_mps)
     place = point.x, point.y, rate_mps * point.sine, rate_mps * point.cosine
     it.parent, it.point, it.is_masked, it.is_done, it.chance = -1, n, False, False, 1.0
-    it.weight = hint.weight + hint_fit(rules, hint, age_s, place, along_std_mps, across_std_mps)
+    it.hint_fit = hint_fit(rules, hint, age_s, place, along_std_mps, across_std_mps)
+    it.weight = hint.weight + it.hint_fit
+    it.weight -= _LATE_ODDS_PER_S * min(age_s, rules.lost_after_s) * (not hint.is_blind)
     it.bias = -static_odds(hint, point) - LATE_ODDS * (age_s > 0.5 * rules.period_s)
     it.bias += 1e-3 * math.log(point.snr)  # of equals, the stronger
     work.n_branches += 1

@@ -56,6 +56,12 @@ def count_evidence(rules: Record, body: Record, step: float, work: Record) -> No
         body.turn_rate = 0.0
 
 
+@inline
+def is_in_scan(rules: Record, body: Record, time_s: float) -> bool:
+    """Whether a look belongs to the latest scan."""
+    return 0 <= time_s - body.scan.time_s < SCAN_PERIODS * rules.period_s
+
+
 @helper
 def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> None:
     """Begin a scan from the prediction `prior`."""

@@ -19,7 +19,7 @@ MOST_DIRECTIONS, MOST_RANGES = 128, 512
 
 _CONFIRMED, _MOST_HITS = 3.0, 6.0
 _MEMORY_S = 60.0
-_OUTSHINES_DB = 7.0  # an echo so much stronger than the reflector is something else
+_OUTSHINES_DB = 10.0  # an echo so much stronger than the reflector is something else
 _SAME_BINS, _SAME_BEAMS = 0.6, 0.2  # how near an echo must be, beside its own errors
 _HIDDEN_BINS = 2.6  # a reflector so near another echo may have merged with it
 _MAIN_LOBE = 0.5  # in beams
@@ -89,7 +89,7 @@ def learn(rules: Record, cells: Records, point: Record, time_s: float) -> None:
 def erase(rules: Record, cells: Records, point: Record, time_s: float, level_db: float) -> None:
     """Forget a reflector where a user of this level stands, unless it is much the stronger."""
     i, k = _find(rules, cells, point, time_s)
-    if i >= 0 and cells[i, k].level_db < level_db + 0.5 * _OUTSHINES_DB:
+    if i >= 0 and cells[i, k].level_db < level_db + 0.35 * _OUTSHINES_DB:
         cells[i, k].hits = 0.0
 
 

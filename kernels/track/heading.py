@@ -66,7 +66,7 @@ def roll_on(body: Record, prior: Record, step_s: float) -> None:
 
 @inline
 def bend(body: Record, belief: Record) -> None:
-    """Tell the filter of a turn. That none shows says less, as a skid or a lane change shows none."""
+    """Tell the filter of a turn. That none shows says less: a drift across lanes shows none."""
     _, _, vx, vy = imm.extrapolate(belief, 0.0)
     speed = norm(vx, vy)
     if body.has_heading and speed > HEADING_MPS and _is_turning(body):

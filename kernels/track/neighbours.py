@@ -3,14 +3,11 @@
 import math
 
 from ..runtime.jit import Record, Records, helper, inline
-from .geometry import cross_range, gap_to_box, line_of_sight, motion_at, norm, resolve
+from .geometry import gap_to_box, line_of_sight, motion_at, norm
 from .state import MAX_HYPOTHESES
 
 OWN_ECHO_M, _OWN_ECHO_MPS = 0.7, 1.0  # from a user's prediction
 _FRESH_PERIODS = 2.5
-_BLEND_BINS = 2.0
-_JOINING_HITS = 5
-_MINGLED_M, _MINGLING_MPS = 0.25, 3.0  # nearer than two people can be, and too slow to pass
 _SHARED_VEHICLE = 0.08  # the odds that a user rides with one who is there anyway
 _RIDES_WITHIN_M, _RIDES_WITHIN_S = 0.3, 0.04  # their frames are not at the same instant
 
@@ -37,6 +34,12 @@ def publish(track: Record, neighbours: Records, row: int) -> None:
 
 
 @inline
+def is_fresh(rules: Record, it: Record, time_s: float) -> bool:
+    """Whether a neighbour has been seen of late."""
+    return abs(time_s - it.time_s) < _FRESH_PERIODS * rules.period_s
+
+
+@inline
 def _gap(it: Record, time_s: float, x_m: float, y_m: float) -> float:
     age_s = time_s - it.time_s
     return gap_to_box(it, x_m - it.x - it.vx * age_s, y_m - it.y - it.vy * age_s)
@@ -47,8 +50,7 @@ def find_owners(rules: Record, neighbours: Records, work: Record) -> None:
     """For each point, the nearest other user who is predicted right there and so fast."""
     for row in range(neighbours.shape[1]):
         it = neighbours[0, row]
-        is_fresh = abs(work.time_s - it.time_s) < _FRESH_PERIODS * rules.period_s
-        if not (is_fresh and row != work.row and it.share > 0.5):
+        if not (is_fresh(rules, it, work.time_s) and row != work.row and it.share > 0.5):
             continue
         for n in range(work.n_points):
             point = work.points[n]
@@ -60,49 +62,14 @@ def find_owners(rules: Record, neighbours: Records, work: Record) -> None:
                     point.owner, point.owner_gap_m = row, gap_m
 
 
-@inline
-def mark_blends(rules: Record, neighbours: Records, track: Record, work: Record) -> None:
-    """An echo that two users share lies anywhere between them, and says little of either.
-
-    If their tracks come to lie on each other, nothing says any more which is which.
-    """
-    track.has_company = False
-    for n in range(work.n_points):
-        point = work.points[n]
-        if point.owner < 0:
-            continue
-        if track.count == 0:
-            track.has_company = True
-            continue
-        other, age_s = neighbours[0, point.owner], work.time_s - neighbours[0, point.owner].time_s
-        x_m, y_m, vx, vy = motion_at(track.hypotheses[0], work.time_s)
-        dx, dy = other.x + other.vx * age_s - x_m, other.y + other.vy * age_s - y_m
-        along_m, across_m = resolve(dx, dy, point.sine, point.cosine)
-        beam_m = cross_range(rules.receive_beam, point.cosine, point.range_m)
-        is_in_cell = abs(along_m) < _BLEND_BINS * rules.range_bin_m and abs(across_m) < beam_m
-        if not is_in_cell or other.length_m > 0 or track.body.is_extended:
-            continue
-        track.has_company = True
-        rate_mps = (other.vx - vx) * point.sine + (other.vy - vy) * point.cosine
-        if not point.is_part and abs(rate_mps) < 2 * rules.row_mps:
-            point.is_blend, point.owner = True, -1
-            point.along_noise += along_m**2
-            point.across_noise += across_m**2
-            point.rate_noise += rate_mps**2
-        is_slow = norm(other.vx - vx, other.vy - vy) < _MINGLING_MPS
-        if norm(dx, dy) < _MINGLED_M and is_slow:
-            if track.hint.is_open:
-                track.is_passenger |= track.hypotheses[0].hits < _JOINING_HITS
-            elif not (track.is_passenger or other.is_passenger):
-                track.null_weight = max(track.null_weight, track.hypotheses[0].weight - 1)
-
-
 @helper
 def is_anothers(neighbours: Records, work: Record, point: Record, own_gap_m: float) -> bool:
     """Whether a point lies nearer to another user than to this one, who does not ride with it.
 
     Two ride together if one was on the other when last seen, or where the other then swerved.
     """
+    if point.is_companions:
+        return True
     if point.owner < 0 or own_gap_m < point.owner_gap_m + 0.2:
         return False
     own, other = neighbours[0, work.row], neighbours[0, point.owner]
@@ -126,8 +93,7 @@ def log_vacancy(rules: Record, neighbours: Records, work: Record, hypothesis: Re
     for k in range(MAX_HYPOTHESES):
         for row in range(neighbours.shape[1]):
             it = neighbours[k, row]
-            is_fresh = abs(work.time_s - it.time_s) < _FRESH_PERIODS * rules.period_s
-            if is_fresh and row != work.row and it.own_share > taken:
+            if is_fresh(rules, it, work.time_s) and row != work.row and it.own_share > taken:
                 slip_mps = abs((it.vx - vx) * sine + (it.vy - vy) * cosine)
                 if slip_mps < _OWN_ECHO_MPS and _gap(it, work.time_s, x_m, y_m) < 0.5 * OWN_ECHO_M:
                     taken = it.own_share

@@ -43,7 +43,7 @@ def locate(rules: Record, it: Record, beam: float, point: Record) -> None:
     point.level_db = 10 * math.log10(it.snr * max(range_m, 0.1) ** 4 / gain)
     point.is_in_band = it.receive_gain > _IN_BAND_GAIN
     point.is_moving = is_moving(it.rate_mps, it.rate_std_mps**2 + point.rate_spread)
-    point.is_part, point.is_blend = it.is_part, False
+    point.is_blend = point.is_in_pair = point.is_companions = False
     point.is_clutter = point.is_limb = point.is_member = point.is_taken = False
     point.owner, point.owner_gap_m = -1, math.inf
 

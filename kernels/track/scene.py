@@ -2,10 +2,12 @@
 
 from ..runtime.jit import Record, Records, inline
 from . import clutter
+from .company import keep_company
 from .geometry import cross_range, gap_to_box, motion_at, norm
 from .members import INSIDE_M
-from .neighbours import OWN_ECHO_M, find_owners, mark_blends
+from .neighbours import OWN_ECHO_M, find_owners
 from .points import locate
+from .state import State
 from .weights import SURE
 
 _CLAIMING_SHARE = 0.1  # a hypothesis with less does not keep its echo from the clutter map
@@ -14,23 +16,21 @@ _OWN_SHADOW_M, _STANDING_MPS = 0.3, 0.6  # echoes so near a body, or a slow user
 
 
 @inline
-def read_points(
-    rules: Record, cells: Records, neighbours: Records, track: Record, work: Record, found: Record
-) -> None:
+def read_points(state: State, track: Record, work: Record, found: Record) -> None:
     """Place the detections, and mark those that are known clutter or another user's."""
-    work.n_points = found.count
+    rules, work.n_points = state.rules[0], found.count
     for n in range(found.count):
         locate(rules, found.items[n], work.beam, work.points[n])
-        clutter.recognise(rules, cells, work.points[n], work.time_s)
+        clutter.recognise(rules, state.clutter, work.points[n], work.time_s)
     if found.count == 1 and track.count == 1:  # a steady user need not ask all the others
         x_m, y_m, _, _ = motion_at(track.hypotheses[0], work.time_s)
         point = work.points[0]
-        is_clean = point.along_spread + point.across_spread == 0 and not track.has_company
+        is_clean = point.along_spread + point.across_spread == 0 and not track.company.is_there
         if is_clean and norm(point.x - x_m, point.y - y_m) < 0.3 * OWN_ECHO_M:
             return
     if found.count:
-        find_owners(rules, neighbours, work)
-        mark_blends(rules, neighbours, track, work)
+        find_owners(rules, state.neighbours, work)
+        keep_company(state, track, work)
 
 
 @inline
@@ -64,7 +64,7 @@ def learn_scene(
     if not has_echo:
         return
     point = work.points[leader.point]
-    if not point.is_moving and norm(vx, vy) < 0.5 * _STANDING_MPS and leader.share > SURE:
+    if not leader.has_moved and leader.share > SURE:
         clutter.erase(rules, cells, point, work.time_s, leader.level_db)
     leader.frames_alone = 0 if n_static else leader.frames_alone + 1
     width_m = max(cross_range(2 * rules.transmit_beam, point.cosine, point.range_m), 1.0)

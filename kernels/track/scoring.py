@@ -55,7 +55,9 @@ def score(
     if gap_m > OWN_ECHO_M and point.beam_gain < _SIDELOBE_GAIN and point.snr < _FAINT_SNR:
         odds -= _GLIMPSE_ODDS
     if is_anothers(neighbours, work, point, gap_m):
-        odds -= _ANOTHERS_ODDS if gap_m > OWN_ECHO_M else _PERHAPS_ANOTHERS_ODDS
+        odds -= (
+            _ANOTHERS_ODDS if gap_m > OWN_ECHO_M or point.is_companions else _PERHAPS_ANOTHERS_ODDS
+        )
     return odds
 
 

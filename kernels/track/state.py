@@ -31,6 +31,7 @@ RULES = _record(  # the configuration, as tracking needs it
     ("sees_bodies", "?"),  # each detection has an angle of its own
     ("period_s", "f8"),
     ("frame_s", "f8"),
+    ("nr_symbols", "i8"),  # in a frame, if some may have NR's long prefix; else 0
     ("lost_after_s", "f8"),
     ("max_extra_slots", "i8"),
     ("min_range_m", "f8"),
@@ -147,6 +148,14 @@ ANTENNA = _record(
     ("sightings", SIGHTING, (MAX_SIGHTINGS,)),
 )
 
+COMPANY = _record(  # another user who is so near that their echoes blend
+    ("is_there", "?"),
+    ("row", "i8"),
+    *((name, "f8") for name in ("dx", "dy", "dvx", "dvy")),  # where it is, from this user
+    ("time_s", "f8"),
+    ("resolved_s", "f8"),  # when the two were last told apart
+)
+
 TRACK = _record(
     ("status", "i8"),
     ("count", "i8"),  # of hypotheses
@@ -154,7 +163,6 @@ TRACK = _record(
     ("null_share", "f8"),
     ("n_families", "i8"),
     ("is_passenger", "?"),  # it joined on an echo that another user had
-    ("has_company", "?"),  # another user is so near that their echoes may blend
     ("disputes", "i8"),  # reports in a row that no hypothesis explained
     ("has_seen_clutter", "?"),
     ("crowding", "f8"),  # moving echoes of nobody's near it, per m² and m/s
@@ -178,6 +186,7 @@ TRACK = _record(
     ("looks_aside", "?"),  # its next extra slot is not meant for the likeliest echo
     ("look_offset", "f8"),  # of that slot from the beam, in sin φ
     ("hint", HINT),
+    ("company", COMPANY),
     ("history", HISTORY),
     ("hypotheses", HYPOTHESIS, (MAX_HYPOTHESES,)),
     ("body", BODY),
@@ -203,8 +212,9 @@ POINT = _record(  # a detection in the plane, with what the scene says of it
     ("beam_gain", "f8"),
     ("is_in_band", "?"),  # outside it the combiner confuses directions
     ("is_moving", "?"),
-    ("is_part", "?"),  # one of two under the same peak
     ("is_blend", "?"),  # perhaps of two users' echoes
+    ("is_in_pair", "?"),  # it is the user's or its companion's
+    ("is_companions", "?"),
     ("is_clutter", "?"),  # the clutter map knows it
     ("is_limb", "?"),  # it is one object with the user's echo
     ("is_member", "?"),  # it may lie on one body with it
@@ -220,6 +230,7 @@ BRANCH = _record(  # one way to go on: a hypothesis and the point that it takes
     ("is_masked", "?"),
     ("is_done", "?"),
     ("chance", "f8"),  # given its parent
+    ("hint_fit", "f8"),  # of a new one
     ("weight", "f8"),
     ("bias", "f8"),
 )
@@ -239,6 +250,33 @@ WORK = _record(  # scratch for the frame at hand
     ("query", BELIEF),
 )
 
+TURN = _record(  # a user's slots; see schedule/turns.py
+    ("has_slots", "?"),
+    ("is_awaited", "?"),  # the latest one's frame has not come back
+    ("is_regular", "?"),  # the slot that it waits for stands for its regular one
+    ("has_had_extra", "?"),  # in this period
+    ("retries", "i8"),  # likewise
+    ("first_s", "f8"),
+    ("latest_s", "f8"),
+    ("opened_s", "f8"),  # its latest regular slot
+    ("favoured_s", "f8"),  # the end of the latest period in which it had extra slots
+    ("silent_s", "f8"),  # for how long it has been given slots in vain
+)
+
+CLOCK = _record(  # see schedule/clock.py
+    ("has_started", "?"),  # the caller has given a time
+    ("has_frames", "?"),
+    ("period", "i8"),  # the cursor
+    ("index", "i8"),
+    ("now_s", "f8"),
+    ("earlier_period", "i8"),  # the cursor and the time before `now_s` was given
+    ("earlier_index", "i8"),
+    ("earlier_s", "f8"),
+    ("rewinds", "i8"),
+    ("rewind_s", "f8"),
+    ("lag_s", "f8"),  # from a slot to its frame's return
+)
+
 
 class State(NamedTuple):
     """Every user's track, and the scene. A user's row is also the index of its regular slot."""
@@ -248,6 +286,8 @@ class State(NamedTuple):
     spares: Records  # [row] of TRACK: as it was before a suspicious time stamp
     in_use: Records  # [row] of bool
     wanted_s: Float  # [row]: from when it wants an extra slot; inf if it does not
+    turns: Records  # [row] of TURN
+    clock: Records  # [1] of CLOCK
     neighbours: Records  # [hypothesis, row] of NEIGHBOUR; NaN for none
     clutter: Records  # [direction, range] of clutter.CELL
     work: Records  # [1] of WORK

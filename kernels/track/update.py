@@ -36,7 +36,7 @@ def update_hypotheses(rules: Record, neighbours: Records, track: Record, work: R
         top, it.is_done = max(top, it.weight + it.bias), True
         if it.weight + it.bias < top - _PRUNED_ODDS:
             break
-        it = _elder_of(work, it)
+        it = _elder_of(track, work, it)
         if it.parent < 0:
             _begin(rules, track, work, it, child)
         else:
@@ -70,12 +70,17 @@ def _best_branch(work: Record) -> int:
 
 
 @inline
-def _elder_of(work: Record, it: Record) -> Record:
-    """In place of a new hypothesis, the one that already follows its point, if there is any."""
+def _elder_of(track: Record, work: Record, it: Record) -> Record:
+    """In place of a new hypothesis, the one that already follows its point, if there is any.
+
+    One that has had a single echo can reach anywhere, so it must fit the hint as well.
+    """
     if it.parent < 0:
         for k in range(work.n_branches):
             other = work.branches[k]
+            is_as_likely = other.weight > it.weight - 1
             follows = other.parent >= 0 and other.point == it.point and not other.is_masked
+            follows = follows and (track.hypotheses[other.parent].hits > 1 or is_as_likely)
             if follows and other.chance > _UNLIKELY and not other.is_done:
                 other.is_done, it.is_done = True, False
                 return other
@@ -91,10 +96,7 @@ def _begin(rules: Record, track: Record, work: Record, it: Record, child: Record
     child.has_moved = child.is_masked = child.is_settling = child.has_swerved = False
     child.is_late = work.time_s - track.hint.time_s > 0.5 * rules.period_s
     child.born_s = child.seen_s = child.looked_s = child.belief_s = work.time_s
-    child.hint_fit, child.static_odds = (
-        it.weight - track.hint.weight,
-        static_odds(track.hint, point),
-    )
+    child.hint_fit, child.static_odds = it.hint_fit, static_odds(track.hint, point)
     child.first_x, child.first_y = point.x, point.y
     child.snr_db, child.level_db = 10 * math.log10(point.snr), _credible_level_db(point)
     child.along_spread = child.across_spread = child.rate_spread = 0.0
@@ -146,11 +148,12 @@ def _take(
     child.has_swerved |= track.searches > 0
     child.is_settling |= jumped
     child.hits, child.seen_s = child.hits + is_new_period, work.time_s
+    if jumped:  # perhaps only to another part of something that stands
+        child.first_x, child.first_y = anchor.x, anchor.y
     seen = observation(anchor, child)
     error_m = math.sqrt(seen.along_variance + seen.across_variance * rules.has_angles)
-    child.has_moved |= (
-        norm(anchor.x - child.first_x, anchor.y - child.first_y) > _MOVED_M + 4 * error_m
-    )
+    moved_m = norm(anchor.x - child.first_x, anchor.y - child.first_y)
+    child.has_moved |= child.hits >= CONFIRMED_HITS and moved_m > _MOVED_M + 4 * error_m
 
 
 @inline
@@ -158,7 +161,7 @@ def _take_body(
     rules: Record, track: Record, work: Record, anchor: Record, child: Record, is_first: bool
 ) -> None:
     body, scan = track.body, track.body.scan
-    if not 0 <= work.time_s - scan.time_s < bodies.SCAN_PERIODS * rules.period_s:
+    if not bodies.is_in_scan(rules, body, work.time_s):
         bodies.open_scan(body, child.belief, work.time_s, is_first)
         if body.n_scans == 0:
             turn_frame(track.antenna, steer(body, child.belief, 0.0))

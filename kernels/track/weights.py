@@ -100,7 +100,7 @@ def close_hint(rules: Record, track: Record, time_s: float) -> None:
             kept += 1
         elif it.has_moved or not leader.has_moved:
             doubt += it.share
-    track.count, track.null_weight = kept, math.log(doubt + 1e-300)
+    track.count, track.null_weight = kept, math.log(min(doubt, 0.4 * leader.share) + 1e-300)
 
 
 @inline

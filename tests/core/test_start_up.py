@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from rt_kernels.runtime import cache
-from rt_tracker import Config, Estimator, _fft
+from rt_tracker import Config, Estimator, __version__, _fft
 
 
 def python(code, **environment):
@@ -33,7 +33,7 @@ def test_a_warm_start_is_silent_and_loads_no_extras(make_bench):
     done = python("import sys, rt_tracker as rt; rt.Tracker(rt.Config()); print(*sys.modules)")
     assert done.stderr == ""
     unwanted = {
-        "dask",
+        "distributed",
         "matplotlib",
         "h5py",
         "sigmf",
@@ -113,3 +113,17 @@ def test_trackers_old_and_new_work_after_a_fork(make_bench):
     assert ours.poll(60)
     assert ours.recv() == (estimates(old),) * 2
     child.join()
+
+
+def test_importing_makes_no_folder_and_hides_no_module(tmp_path):
+    code = "import rt_tracker, rt_tracker.iq, pyfftw.interfaces as faces; "
+    code += "print(rt_tracker.__version__, hasattr(faces, 'dask_fft'))"
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "TMPDIR"], str(tmp_path))
+    assert python(code, **places).stdout == f"{__version__} True\n"
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_without_the_compiler_it_says_why_it_cannot_run():
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        python("import rt_tracker as rt; rt.Tracker(rt.Config())", NUMBA_DISABLE_JIT="1")
+    assert failure.value.stderr.endswith("unset NUMBA_DISABLE_JIT\n")
