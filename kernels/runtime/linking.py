@@ -8,7 +8,7 @@ compile time. A Numba whose libraries are built otherwise compiles helpers in it
 from types import SimpleNamespace
 from typing import Any
 
-from numba import types
+from numba import config, types
 from numba.core import codegen, compiler
 
 _STEPS = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
@@ -46,6 +46,8 @@ class HelperCompiler(compiler.Compiler):
 
 def without_literals(dispatcher: Any) -> Any:
     """Numba would compile a helper anew for each constant that it is called with."""
+    if config.DISABLE_JIT:  # then it is a plain function, and `bind` says why it cannot run
+        return dispatcher
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template_for(
         tuple(map(types.unliteral, args)), kws
@@ -55,6 +57,7 @@ def without_literals(dispatcher: Any) -> Any:
 
 def linked_as(dispatcher: Any, helper: Any) -> Any:
     """Let other kernels call `helper` in place of `dispatcher`, which is left to Python."""
-    dispatcher.get_call_template = helper.get_call_template
-    dispatcher.get_overload = helper.get_overload
+    if not config.DISABLE_JIT:
+        dispatcher.get_call_template = helper.get_call_template
+        dispatcher.get_overload = helper.get_overload
     return dispatcher

@@ -16,9 +16,10 @@ from .state import State
 
 _CELL_BINS, _CELL_BEAMS, _PARTING_CELLS = 2.6, 0.8, 1.25
 _SLIP_MPS = 1.0
+_PASSING_MPS = 6.0  # any faster, and a blend is over before it can do harm
 _APART_M, _APART_SHARE = 0.3, 0.4  # two echoes so far apart along the step are one each
 _STEP_GAIN, _DRIFT_GAIN, _DRIFT_S = 0.6, 0.6, 0.3
-_JOINING_HITS = 5
+JOINING_HITS = 5
 _MINGLED_M, _MINGLING_MPS = 0.25, 3.0  # nearer than two people can be, and too slow to pass
 _TOUCHING_M, _ABREAST_M, _TELLING_SPREAD_M = 0.4, 0.6, 0.05
 
@@ -53,7 +54,7 @@ def keep_company(state: State, track: Record, work: Record) -> None:
     apart_m = _along_step(company, last) - _along_step(company, first)
     if apart_m < max(_APART_M, _APART_SHARE * length_m):
         _take_blend(company, work)
-    elif not (track.hint.is_open or track.is_passenger or neighbours[0, company.row].is_passenger):
+    elif not track.hint.is_open:
         _take_pair(company, first, last, work)
 
 
@@ -79,9 +80,11 @@ def _meet(
     is_slow = norm(company.dvx, company.dvy) < _MINGLING_MPS
     if company.is_there and is_slow and norm(company.dx, company.dy) < _MINGLED_M:
         if track.hint.is_open:
-            track.is_passenger |= track.hypotheses[0].hits < _JOINING_HITS
+            track.is_passenger |= track.hypotheses[0].hits < JOINING_HITS
         elif not (track.is_passenger or other.is_passenger):
             track.null_weight = max(track.null_weight, track.hypotheses[0].weight - 1)
+    is_one_echo = track.is_passenger and other.is_passenger > 0
+    company.is_there &= norm(company.dx, company.dy) > _MINGLED_M and not is_one_echo
 
 
 @helper
@@ -100,6 +103,7 @@ def _can_blend(rules: Record, other: Record, company: Record, own: Motion) -> bo
         and astray_m < 2 * OWN_ECHO_M
         and abs(along_m) < cell * _CELL_BINS * rules.range_bin_m
         and abs(across_m) < cell * cross_range(_CELL_BEAMS * rules.receive_beam, cosine, range_m)
+        and norm(company.dvx, company.dvy) < _PASSING_MPS
         and abs(company.dvx * sine + company.dvy * cosine) < 2 * rules.row_mps
     )
 

@@ -35,7 +35,7 @@ def locate(rules: Record, it: Record, beam: float, point: Record) -> None:
     point.across_noise = (range_m * angle_std(sine, it.sine_std**2)) ** 2 + POSITION_FLOOR_M**2
     if not rules.has_angles:
         point.across_noise = _ONE_CHAIN_ACROSS_M**2
-    point.rate_noise = min(it.rate_std_mps**2, UNMEASURED) + RATE_FLOOR_MPS**2
+    point.rate_noise = min(it.rate_std_mps, rules.max_speed_mps) ** 2 + RATE_FLOOR_MPS**2
     point.along_spread, point.rate_spread = it.range_spread_m**2, it.rate_spread_mps**2
     point.across_spread = (range_m * angle_std(sine, it.sine_spread**2)) ** 2
     point.snr, point.beam_gain = it.snr, transmit_gain(rules, sine - beam)
@@ -46,6 +46,12 @@ def locate(rules: Record, it: Record, beam: float, point: Record) -> None:
     point.is_blend = point.is_in_pair = point.is_companions = False
     point.is_clutter = point.is_limb = point.is_member = point.is_taken = False
     point.owner, point.owner_gap_m = -1, math.inf
+
+
+@helper
+def credible_level_db(point: Record) -> float:
+    """A point's level, less the most of what it owes to sidelobes, which are too uncertain."""
+    return point.level_db + 10 * math.log10(min(2 * point.beam_gain, 1.0))
 
 
 @inline

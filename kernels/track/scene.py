@@ -2,7 +2,7 @@
 
 from ..runtime.jit import Record, Records, inline
 from . import clutter
-from .company import keep_company
+from .company import JOINING_HITS, keep_company
 from .geometry import cross_range, gap_to_box, motion_at, norm
 from .members import INSIDE_M
 from .neighbours import OWN_ECHO_M, find_owners
@@ -22,7 +22,8 @@ def read_points(state: State, track: Record, work: Record, found: Record) -> Non
     for n in range(found.count):
         locate(rules, found.items[n], work.beam, work.points[n])
         clutter.recognise(rules, state.clutter, work.points[n], work.time_s)
-    if found.count == 1 and track.count == 1:  # a steady user need not ask all the others
+    if found.count == 1 and track.count == 1 and track.hypotheses[0].hits >= JOINING_HITS:
+        # A steady user need not ask all the others.
         x_m, y_m, _, _ = motion_at(track.hypotheses[0], work.time_s)
         point = work.points[0]
         is_clean = point.along_spread + point.across_spread == 0 and not track.company.is_there

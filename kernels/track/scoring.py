@@ -7,7 +7,7 @@ from ..runtime.jit import Record, Records, helper, inline
 from . import imm
 from .geometry import cross_range, gap_to_box, motion_at, norm, resolve
 from .neighbours import OWN_ECHO_M, is_anothers
-from .points import observation
+from .points import credible_level_db, observation
 
 _STATIC_PER_M2 = 0.02  # poles and parked cars beside a street, that the clutter map lacks
 _LEAST_SHARE_PER_S2 = 0.3
@@ -46,7 +46,7 @@ def score(
     shortfall_db -= _BODY_FADE_DB if has_body else _FADE_DB
     odds -= min(0.5 * (max(shortfall_db, 0.0) / _FADE_STD_DB) ** 2, _WEAKEST_ODDS)
     if not (point.is_moving or has_body):
-        excess_db = point.level_db - hypothesis.level_db - _FADE_DB
+        excess_db = credible_level_db(point) - hypothesis.level_db - _FADE_DB
         odds -= min(0.5 * (max(excess_db, 0.0) / _FADE_STD_DB) ** 2, _STRONGEST_ODDS)
     odds -= _OUT_OF_BAND_ODDS * (not point.is_in_band)
     x_m, y_m, _, _ = motion_at(hypothesis, work.time_s)

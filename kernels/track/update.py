@@ -10,7 +10,7 @@ from .antenna import forget_antenna, learn_antenna, turn_frame
 from .geometry import cross_range, half_size, line_of_sight, motion_at, norm, resolve
 from .heading import bend, steer
 from .members import is_limb, mark_members
-from .points import observation, transmit_gain
+from .points import credible_level_db, observation, transmit_gain
 from .scoring import MASK_BEAMS, MASK_BINS
 from .state import MAX_HYPOTHESES
 from .weights import CONFIRMED_HITS, static_odds
@@ -98,7 +98,7 @@ def _begin(rules: Record, track: Record, work: Record, it: Record, child: Record
     child.born_s = child.seen_s = child.looked_s = child.belief_s = work.time_s
     child.hint_fit, child.static_odds = it.hint_fit, static_odds(track.hint, point)
     child.first_x, child.first_y = point.x, point.y
-    child.snr_db, child.level_db = 10 * math.log10(point.snr), _credible_level_db(point)
+    child.snr_db, child.level_db = 10 * math.log10(point.snr), credible_level_db(point)
     child.along_spread = child.across_spread = child.rate_spread = 0.0
     imm.start(child.belief, observation(point, child), rules.max_speed_mps)
 
@@ -233,15 +233,9 @@ def _learn_spread(child: Record, point: Record) -> None:
 
 
 @inline
-def _credible_level_db(point: Record) -> float:
-    """Sidelobes are too uncertain to credit."""
-    return point.level_db + 10 * math.log10(min(2 * point.beam_gain, 1.0))
-
-
-@inline
 def _learn_level(work: Record, child: Record, anchor: Record, point: Record) -> None:
     """An echo off the beam only raises the level. A mover is as strong as its moving parts."""
-    level_db = _credible_level_db(point)
+    level_db = credible_level_db(point)
     if point.beam_gain > 0.25 or level_db > child.level_db:
         child.level_db += _LEVEL_SHARE * (level_db - child.level_db)
         snr = anchor.snr * (anchor.is_moving or not child.has_moved)

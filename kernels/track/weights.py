@@ -59,7 +59,10 @@ def rank(rules: Record, neighbours: Records, track: Record, work: Record) -> Non
     if hint.is_open and track.count > 1:
         least = 0.0  # another user's echo gives way to a rival, and never to the null hypothesis
         for k in range(track.count):
-            vacancy = log_vacancy(rules, neighbours, work, hypotheses[k])
+            first = 0  # of its family, which fares as one
+            while hypotheses[first].family != hypotheses[k].family:
+                first += 1
+            vacancy = log_vacancy(rules, neighbours, work, hypotheses[first])
             hypotheses[k].bias += vacancy
             least = min(least, vacancy)
         track.null_share = _share_out(track, null + least)

@@ -42,7 +42,6 @@ def frame(config, mu, slot, rate_mps):
     ("mu", "n_symbols", "slot"), [(2, 56, 0), (3, 28, 3), (3, 14, 1), (6, 28, 31)]
 )
 def test_long_prefixes_do_not_bias_the_range_rate(mu, n_symbols, slot):
-    """Ignoring them gives from 0.08% in the first case to 2.5% in the last."""
     array = {"n_rx": 4, "combiner": "identity", "n_subcarriers": 792}
     config = Config.nr_fr2(n_symbols, subcarrier_spacing_hz=15e3 * 2**mu, **array)
     tracker = Tracker(config)
@@ -50,4 +49,7 @@ def test_long_prefixes_do_not_bias_the_range_rate(mu, n_symbols, slot):
     given = Slot(1, 1.8e9 + slot * config.slot_period_s, 0.0)
     result = tracker.process(given, *frame(config, mu, slot, 20.0))
     alone = Estimator(config).estimate(*frame(config, mu, 0, 20.0), 0.0)
-    assert [result.range_rate_mps, alone.range_rate_mps] == pytest.approx([20, 20], rel=3e-4)
+    times = useful_starts_s(mu)[14 * slot :][:n_symbols] / config.symbol_period_s
+    ignoring = np.polyfit(np.arange(n_symbols), times, 1)[0] - 1  # 0.08% to 2.5%
+    found_mps = [result.range_rate_mps, alone.range_rate_mps]
+    assert found_mps == pytest.approx([20, 20], rel=1e-4 + 0.1 * ignoring)

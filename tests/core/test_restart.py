@@ -111,7 +111,7 @@ def edited(data, edit):
     ("spoil", "message"),
     [
         (lambda data: data[:-100], "damaged"),
-        (lambda data: data[:2000] + bytes(50) + data[2050:], "damaged"),
+        (lambda data: data[:2000] + bytes([data[2000] ^ 16]) + data[2001:], "damaged"),
         (lambda data: edited(data, lambda h, a: h.update(version=2)), "reads up to 1"),
         (lambda data: edited(data, lambda h, a: h.update(rows=[[1, 64]])), "slots are damaged"),
         (lambda data: edited(data, lambda h, a: a.pop("turns")), "lacks turns"),
