@@ -111,9 +111,9 @@ class Config:
         self._check_array()
         self._check_limits()
         self._check_calibration()
-        for name, (low, high) in _USUAL.items():
-            if not low <= getattr(self, name) <= high:
-                _checks.question(f"{name} is {getattr(self, name):g}, outside {low:g} to {high:g}")
+        for name, (least, most) in _USUAL.items():
+            if not least <= (value := getattr(self, name)) <= most:
+                _checks.question(f"{name} is {value:g}, outside {least:g} to {most:g}")
 
     @property
     def wavelength_m(self) -> float:

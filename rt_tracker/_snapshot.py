@@ -29,11 +29,12 @@ def unpack(kind: str, data: bytes) -> tuple[dict[str, Any], dict[str, Records]]:
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"a saved {kind} must be bytes, got {type(data).__name__}")
     try:
-        with np.lib.npyio.NpzFile(io.BytesIO(data), max_header_size=_MAX_DESCRIPTION_BYTES) as file:
-            if sum(member.file_size for member in file.zip.infolist()) > _MAX_BYTES:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
                 raise ValueError("it is too large")
-            if spoilt := file.zip.testzip():
+            if spoilt := archive.testzip():
                 raise ValueError(f"{spoilt} fails its checksum")
+        with np.lib.npyio.NpzFile(io.BytesIO(data), max_header_size=_MAX_DESCRIPTION_BYTES) as file:
             arrays = {name: np.asarray(file[name]) for name in file.files}
         header = json.loads(arrays.pop("header").tobytes())
         found, version = header["format"], header["version"]
