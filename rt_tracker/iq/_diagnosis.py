@@ -22,6 +22,7 @@ _MAX_BYTES = 2**27
 _STUDIED_SAMPLES = 2**18
 _COUNTED = "frames are counted off from start_sample; unless the echoes are merely weak, "
 _STANDS_OUT = 30.0  # a matched filter's peak over its mean; noise gets there once in 10¹³ samples
+_REPEATS = 18.0  # likewise, for a prefix, which is a small part of a symbol
 
 
 class Diagnosis(NamedTuple):
@@ -158,8 +159,8 @@ def _repeats_after(samples: np.ndarray) -> int | None:
     likeness = np.abs(fft.ifft(np.abs(spectrum) ** 2)[: len(samples) // 4]) ** 2
     usual = np.full(len(likeness), np.inf)  # short lags show only the band's own correlation
     for low in 2 ** np.arange(5, len(likeness).bit_length() - 1):  # bursts resemble less with lag
-        usual[low:] = np.median(likeness[low : 2 * low]) / np.log(2)
-    lags = np.flatnonzero(likeness > _STANDS_OUT * usual)
+        usual[low:] = np.median(likeness[low : 4 * low]) / np.log(2)
+    lags = np.flatnonzero(likeness > _REPEATS * usual)
     if not lags.size:
         return None
     near = likeness[lags[0] : lags[0] + 8]  # later peaks come from frames that repeat
