@@ -156,7 +156,7 @@ class Recorder:
 
         The old pair is now the recorder's. If the frame was dropped, the same pair comes back.
         """
-        cell = self._ring.cell_of(samples)
+        cell = self._ring.cells.get(id(samples))
         if cell is None or symbols is not cell.symbols or not cell.is_lent:
             raise ValueError("swap takes the pair that `buffers` or the last `swap` returned")
         if not type(slot.time_s) is type(slot.look_angle_rad) is float or type(slot[0]) is not int:
@@ -231,11 +231,21 @@ class Recorder:
         """With the news that waited for it. A frame that is dropped leaves those waiting."""
         if weights is not None:
             cell.weights[:], weights = weights, cell.weights
-        news = self._news.pop(slot.user_id, _NO_NEWS)
-        departed, self._departed = self._departed, ()
-        known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
-        frame = slot, samples, cell.symbols, *known, weights, departed
-        self._ring.queued.append((cell, self._n_offered - 1, frame))
+        news = self._news.pop(slot[0], _NO_NEWS) if self._news else _NO_NEWS
+        self._ring.queued.append(
+            (
+                cell,
+                self._n_offered - 1,
+                news,
+                slot,
+                samples,
+                truth,
+                clipped,
+                weights,
+                self._departed,
+            )
+        )
+        self._departed = ()
 
     def _abandon(self) -> None:
         """Close, and remove all that was written."""
@@ -289,11 +299,13 @@ class Recorder:
             return None
         return self._ring.free.get()
 
-    def _store(self, ordinal: int, fields: tuple[Any, ...]) -> None:
+    def _store(self, cell: Cell, ordinal: int, news: _News, *queued: Any) -> None:
         """On the ring's thread. Clipping is noted, since it cannot be seen in floats."""
         if self._error is None:
             try:
-                frame = Frame(_plain_slot(fields[0]), *fields[1:])
+                slot, samples, truth, clipped, weights, departed = queued
+                known = truth, news.alignment, clipped, news.range_std_m, tuple(news.reports)
+                frame = Frame(_plain_slot(slot), samples, cell.symbols, *known, weights, departed)
                 limited = at_full_scale(frame.samples)
                 if limited is not None and (limited & (frame.symbols != 0)).any():
                     frame = frame._replace(clipped=True)

@@ -32,9 +32,9 @@ class Ring:
 
     def __init__(self, config: Config, length: int) -> None:
         self.free: queue.SimpleQueue[Cell] = queue.SimpleQueue()
-        self.queued: deque[tuple[Any, ...]] = deque()  # a cell, and the arguments of `store`
+        self.queued: deque[tuple[Any, ...]] = deque()  # the arguments of `store`, a cell first
         self.is_polled = False
-        self._by_samples: dict[int, Cell] = {}
+        self.cells: dict[int, Cell] = {}  # by the id of their samples
         self._config = config
         self._wakes: queue.SimpleQueue[bool] = queue.SimpleQueue()  # False ends the thread
         for _ in range(length):
@@ -42,11 +42,8 @@ class Ring:
 
     def new_cell(self) -> Cell:
         cell = Cell(self._config)
-        self._by_samples[id(cell.floats)] = self._by_samples[id(cell.integers)] = cell
+        self.cells[id(cell.floats)] = self.cells[id(cell.integers)] = cell
         return cell
-
-    def cell_of(self, samples: np.ndarray) -> Cell | None:
-        return self._by_samples.get(id(samples))
 
     def start(self, store: Callable[..., None]) -> None:
         self._thread = threading.Thread(None, self._drain, "rt-recorder", (store,), daemon=True)
@@ -67,9 +64,9 @@ class Ring:
             with contextlib.suppress(queue.Empty):
                 is_running = self._wakes.get(timeout=_POLL_S if self.is_polled else None)
             while self.queued:
-                cell, *arguments = self.queued.popleft()
-                store(*arguments)
-                self.free.put(cell)
+                job = self.queued.popleft()
+                store(*job)
+                self.free.put(job[0])
 
 
 def _move_to_background(thread_id: int) -> None:
