@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from rt_tracker import Config, Estimator
+from rt_tracker import Config, Estimator, Tracker
+from rt_tracker._cli.open_loop import replay
 from rt_tracker.recordings import open_recording
 from tests.recordings.scenes import C, assert_same, drive, echo, noise, read, record, save_npz
 from tests.recordings.test_corrections import doubts
@@ -53,8 +54,13 @@ def test_more_chirps_than_samples_are_questioned_only_if_the_echoes_look_swapped
     assert "--axes" in doubts(save_npz(tmp_path / "a", {"samples": swapped} | FMCW))
 
 
-def test_the_real_walk_raises_no_doubt(data_dir):
+def test_the_real_walk_raises_no_doubt_and_is_followed(data_dir):
     assert not doubts(data_dir / "radar" / "walk.npz")
+    with open_recording(data_dir / "radar" / "walk.npz") as recording:
+        steps = list(replay(Tracker(recording.config), recording))
+    errors_m = [result.range_m - frame.truth.range_m for frame, result in steps if frame.truth]
+    assert np.mean(np.abs(errors_m) < 0.3) >= 0.9
+    assert all(np.isnan(result.angle_rad) for _, result in steps)
 
 
 @pytest.mark.parametrize("name", ["samples", "adc"])
