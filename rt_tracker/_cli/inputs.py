@@ -44,7 +44,7 @@ _RADIO_OPTIONS = {
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """The recording, its layout and its radio."""
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="SigMF, .npz, .npy, MATLAB, HDF5 or raw IQ")
+    add("file", type=Path, metavar="FILE", help="SigMF, .npz, .npy, MATLAB, Octave, HDF5 or raw IQ")
     add(
         "other_chains", nargs="*", default=[], metavar="...", help="raw IQ: the other chains' files"
     )

@@ -26,7 +26,7 @@ _YEAR_5000_S = 1e11  # Unix time in milliseconds or finer is beyond it
 def open_recording(
     path: str | os.PathLike[str], *, verify: bool = True, **options: Any
 ) -> "Recording":
-    """Open SigMF, `.npz`, `.npy`, MATLAB or HDF5, and check its checksums if `verify`.
+    """Open SigMF, `.npz`, `.npy`, MATLAB, Octave or HDF5, checking checksums if `verify`.
 
     `options` are `Config` fields, which override the file's, and the layout options of
     docs/foreign-data.md. A file that cannot be read raises ValueError or OSError.
