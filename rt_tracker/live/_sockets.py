@@ -14,7 +14,8 @@ MAX_MESSAGE_BYTES = 2**28
 
 # ZeroMQ bounds a queue in messages, not bytes, and stalls for good if the bound is changed while it
 # runs. So ours is short enough for large messages, and the sink's own queue rides out our pauses.
-_QUEUE_MESSAGES = 32
+_QUEUE_MESSAGES, _SHORT_QUEUE = 32, 2
+_HUGE_BYTES, _HUGE_RUN = 2**23, 3  # so many of that size in a row call for the short queue
 _KINDS = {"sub": zmq.SUB, "pull": zmq.PULL}
 _SINKS = {"sub": "PUB", "pull": "PUSH"}
 _RETRY_S = 0.5  # ZeroMQ reconnects by itself sooner, but not after a breach of its protocol
@@ -52,7 +53,8 @@ class Inlet:
         self.address, self._is_kind_given, self.kind = endpoint(address), bool(kind), kind or "sub"
         self.is_connected = False
         self.n_connections = 0
-        self._n_refusals = 0
+        self._n_refusals = self._n_huge = 0
+        self._queue_messages = _QUEUE_MESSAGES
         self._context = zmq.Context()
         try:
             self._open()
@@ -71,7 +73,14 @@ class Inlet:
             return None
         while part.more:
             part = self._socket.recv(copy=False)
+        self._n_huge = self._n_huge + 1 if len(part) > _HUGE_BYTES else 0
         return part.buffer
+
+    def expect_backlog(self) -> None:
+        """Connect anew with a short queue if the messages are huge, which loses those that wait."""
+        if self._n_huge >= _HUGE_RUN and self._queue_messages > _SHORT_QUEUE:
+            self._queue_messages, self._was_greeted = _SHORT_QUEUE, False
+            self._reopen()
 
     def wait(self, timeout_s: float) -> None:
         """Until a message is waiting, or for that long."""
@@ -94,7 +103,7 @@ class Inlet:
         socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 2, 1
         if self.kind == "sub":
             socket.subscribe(b"")
-        socket.rcvhwm = _QUEUE_MESSAGES
+        socket.rcvhwm = self._queue_messages
         self._dropped_s: float | None = None  # when the connection ended, if no retry has followed
         self._was_greeted = False
         self._events = socket.get_monitor_socket(addr=f"inproc://events-{time.monotonic_ns()}")

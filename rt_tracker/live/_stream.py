@@ -64,6 +64,8 @@ class Stream:
                 lag.note_wait(noted_s - began_s, _TICK_S)
                 continue
             lag.note_message(now_s - noted_s, len(data) / self.item_bytes / self.sample_rate_hz)
+            if lag.is_shedding:
+                inlet.expect_backlog()
             pause_s = now_s - self.heard_s
             noted_s = self.heard_s = now_s
             if (message := self._read(data)) is None:

@@ -79,6 +79,7 @@ class Watch:
 
     def _diagnose(self, now_s: float) -> str:
         if now_s > self._next_diagnosis_s:
+            self._inlet.expect_backlog()
             self._diagnosis = f"no lock: {self._explain() or self._obstacle()}"
             pause_s = max((time.monotonic() - now_s) / _DIAGNOSIS_SHARE, _DIAGNOSIS_PERIOD_S)
             self._diagnosed_s, self._next_diagnosis_s = now_s, now_s + pause_s

@@ -88,6 +88,24 @@ def test_an_oversized_message_is_cut_off(stream, config, capsys, monkeypatch):
     assert "has over 1 MiB" in capsys.readouterr().err
 
 
+def test_a_backlog_of_huge_messages_shortens_the_queue(monkeypatch):
+    monkeypatch.setattr(_sockets, "_HUGE_BYTES", 100)
+    with sending(step for _ in range(2000) for step in (bytes(101), 0.005)) as address:
+        inlet, queues = _sockets.Inlet(address, "pull"), []
+        for _ in range(5):
+            inlet.wait(rig.TIMEOUT_S)
+            assert len(inlet.take()) == 101
+            inlet.expect_backlog()
+            queues.append(inlet._socket.rcvhwm)
+        inlet.close()
+    assert queues == [32, 32, 2, 2, 2]
+
+
+def test_a_sender_that_leaves_at_once_loses_nothing(stream, config):
+    with sending(messages(stream, size=500), [0.0]) as address:
+        assert len(live(address, config, "--socket", "pull", "--frames", 20)[1]) == 20
+
+
 def test_a_stream_that_is_too_fast_is_thinned_to_stay_current(air, config, capsys, monkeypatch):
     process, seen = Tracker.process, []
 
