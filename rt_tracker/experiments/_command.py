@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _DRIVES, _QUICK_DRIVES = 30, 4
 _RADIO_DRIVES, _QUICK_RADIO_DRIVES = 10, 1
 _SHORTEST_ROUTE_S = 1.0
+_LATE_SLOTS = 4
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -114,6 +116,15 @@ def _row_names(groups: Mapping[str, Iterable[str]]) -> str:
 
 def _add_street_options(parser: argparse.ArgumentParser) -> None:
     add_body_option(parser)
+    parser.add_argument(
+        "--mac",
+        nargs="?",
+        const=_LATE_SLOTS,
+        type=at_least(1),
+        metavar="LATE",
+        help=f"through a MAC that returns frames this many slots late (default: {_LATE_SLOTS}), on "
+        "the slot grid of --config, or else on 125 µs slots in the pattern DDDSU",
+    )
     parser.add_argument("--traced", type=Path, metavar="DIR", help="ray-traced drives, NAME.npz")
     add_route_options(parser, "the cars of the rows 'traffic' and 'junction_*'")
 
@@ -166,11 +177,14 @@ def _streets(options: argparse.Namespace) -> None:
 
     config, traffic, rows = _street_inputs(options, options.rows)
     drives = options.drives or (_QUICK_DRIVES if options.quick else _DRIVES)
-    inputs = options.seed, traffic, options.traced, options.body
+    inputs = options.seed, traffic, options.traced, options.body, options.mac
     table = street_table(_runner(options), config, rows, drives, not options.default_only, *inputs)
     if options.out:
         write_csv(options.out / "streets.csv", table)
     print(format_tables(table))
+    if options.mac:
+        outside = sum(line["outside_downlink"] for line in table)
+        print(f"Frames outside the downlink slots of {config.slot_pattern}: {outside}")
 
 
 def _radios(options: argparse.Namespace) -> None:
@@ -204,7 +218,7 @@ def _one_drive(options: argparse.Namespace) -> None:
     config, traffic, rows = _street_inputs(options, [options.row])
     if rows != [options.row]:
         raise ValueError(f"{options.row!r} is a group; its rows are {', '.join(rows)}")
-    inputs = options.seed, traffic, options.traced, options.body
+    inputs = options.seed, traffic, options.traced, options.body, options.mac
     trace = street_trace(options.row, options.index, config, *inputs)
     if options.plot is None:
         write_rows(sys.stdout, trace)
@@ -225,6 +239,8 @@ def _street_inputs(
 ) -> tuple[Config, list[Route], list[str]]:
     """The radio, the cars of --routes, and the rows that can run of those that `names` asks for."""
     config = _radio_alone(options.config)
+    if options.mac and config.slot_period_s is None:
+        config = replace(config, slot_period_s=125e-6, slot_pattern="DDDSU")
     traffic = [route for _, route in stretches_in_view(options, config, _traffic.DURATION_S)]
     if options.traced is None and any(name.startswith("traced") for name in names or ()):
         raise ValueError("the traced rows need --traced, a folder of ray-traced drives")

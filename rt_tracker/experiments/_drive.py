@@ -26,6 +26,7 @@ from ..simulation._shared import (
 BEAM_STEP_S = 0.01  # between the instants at which the studies in streets score a beam
 
 _ROUNDING_S = 1e-9
+_ROUNDING_SLOTS = 1e-4
 _SETTLING_S = 0.3
 _ENDING_S = 0.5
 _SWAP_RADIUS_M = 3.0
@@ -73,6 +74,7 @@ class Score(NamedTuple):
     covered: float  # instants
     off: float
     off_but_tracking: float
+    outside_downlink: float  # frames
 
     @property
     def loss_db(self) -> float:
@@ -91,7 +93,8 @@ class Drive:
 
     def score(self) -> Score:
         """The sums over all users."""
-        period_s = self.simulator.config.refresh_period_s
+        config = self.simulator.config
+        period_s = config.refresh_period_s
         gain = np.concatenate([beam.gain[beam.scored] for beam in self.beams.values()])
         held_s = [[step.slot.time_s for step in self.steps_of(user)] for user in self.beams]
         off = [user for user in self.beams if self.ends_off(user)]
@@ -106,6 +109,7 @@ class Drive:
             covered=sum(int(beam.covered[beam.scored].sum()) for beam in self.beams.values()),
             off=len(off),
             off_but_tracking=sum(self.last_status(user) == Status.TRACKING for user in off),
+            outside_downlink=sum(not in_downlink(config, step.slot.time_s) for step in self.steps),
         )
 
     def steps_of(self, user_id: int) -> list[Step]:
@@ -169,12 +173,23 @@ def run_drive(
     beam_step_s: float,
     range_std_m: float | None = None,
     stall_s: tuple[float, float] = NO_STALL,
+    late_slots: int | None = None,
 ) -> Drive:
     """Track every user from the start of their route to its end, in a `ClosedLoop`."""
-    loop = ClosedLoop(simulator, alignment_seed, range_std_m, stall_s)
+    loop = ClosedLoop(simulator, alignment_seed, range_std_m, stall_s, late_slots)
     log = _BeamLog(loop, beam_step_s)
     steps = [Step(frame.slot, frame.result, frame.truth) for frame in loop.frames(log.reach)]
     return Drive(simulator, loop.alignments, steps, {user: log.of(user) for user in loop.joined_s})
+
+
+def in_downlink(config: Config, time_s: float) -> bool:
+    """Whether a frame starts on the slot grid, and covers downlink slots alone."""
+    if config.slot_period_s is None:
+        return True
+    start, pattern = time_s / config.slot_period_s, config.slot_pattern
+    end = math.ceil(start + config.frame_duration_s / config.slot_period_s - _ROUNDING_SLOTS)
+    covered = {pattern[number % len(pattern)] for number in range(round(start), end)}
+    return abs(start - round(start)) < _ROUNDING_SLOTS and covered == {"D"}
 
 
 def instants_s(start_s: float, end_s: float, step_s: float) -> Floats:

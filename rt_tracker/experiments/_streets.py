@@ -29,15 +29,18 @@ def street_drive(
     traffic: Sequence[Route] = (),
     traced: Path | None = None,
     body: str | None = None,
+    late_slots: int | None = None,
 ) -> Drive:
     """Drive number `index` of a row. The street is the same whichever chain tracks it.
 
     `traffic` holds a route file's cars, and `traced` is a folder of ray-traced drives or the row's
-    own file. `body` replaces the users' body.
+    own file. `body` replaces the users' body. With `late_slots`, it runs through a MAC.
     """
     street, simulator = _set_up(row, index, config, seed, traffic, traced, body)
     loop_seed = run_seed(seed, index, 2)
-    return run_drive(simulator, loop_seed, BEAM_STEP_S, street.range_std_m, street.stall_s)
+    return run_drive(
+        simulator, loop_seed, BEAM_STEP_S, street.range_std_m, street.stall_s, late_slots
+    )
 
 
 def street_trace(
@@ -48,11 +51,12 @@ def street_trace(
     traffic: Sequence[Route] = (),
     traced: Path | None = None,
     body: str | None = None,
+    late_slots: int | None = None,
 ) -> Table:
     """The same drive, frame by frame."""
     street, simulator = _set_up(row, index, config, seed, traffic, traced, body)
     loop_seed = run_seed(seed, index, 2)
-    return trace(ClosedLoop(simulator, loop_seed, street.range_std_m, street.stall_s))
+    return trace(ClosedLoop(simulator, loop_seed, street.range_std_m, street.stall_s, late_slots))
 
 
 def _set_up(
@@ -83,13 +87,15 @@ def street_table(
     traffic: Sequence[Route],
     traced: Path | None,
     body: str | None,
+    late_slots: int | None = None,
 ) -> Table:
     """A line for each row and tracker."""
 
     def runs(row: str, tracker: Config) -> list[Run]:
         cars = traffic if row in ROWS and ROWS[row].cars else ()
         file = traced_file(traced, row) if traced and row not in ROWS else None
-        return [partial(_score, row, i, tracker, seed, cars, file, body) for i in range(drives)]
+        same = tracker, seed, cars, file, body, late_slots
+        return [partial(_score, row, i, *same) for i in range(drives)]
 
     trackers = {"default": config} | ({"paper": papers_chain(config)} if with_paper else {})
     groups = {(row, name): runs(row, each) for row in rows for name, each in trackers.items()}
@@ -119,4 +125,5 @@ def _line(row: str, tracker: str, results: list[np.ndarray]) -> dict[str, Any]:
         "within_two_std": total.covered / total.instants if tracker == "default" else math.nan,
         "off": int(total.off),
         "off_but_tracking": int(total.off_but_tracking),
+        "outside_downlink": int(total.outside_downlink),
     }

@@ -19,6 +19,7 @@ from scipy import fft
 from rt_kernels.runtime.jit import inline, kernel
 
 from .._config import Config
+from .._grid import symbol_starts_s
 from ._channel import Complexes, Leak, Paths
 from ._noise import chain_noise
 from ._route import Floats
@@ -38,8 +39,12 @@ def receive(
     symbols: NDArray[np.complex64],
     rng: Generator | None,
     leak: Leak | None = None,
+    time_s: float = 0.0,
 ) -> NDArray[np.complex64]:
-    """[chain, n, m], from `symbols` [stream, n, m]. With no `rng` there is no noise."""
+    """[chain, n, m], from `symbols` [stream, n, m]. With no `rng` there is no noise.
+
+    `time_s` is the frame's start, which says where NR's long prefixes fall.
+    """
     shape = (config.n_rf, config.n_symbols, config.n_subcarriers)
     samples = np.zeros(shape, np.complex64) if rng is None else chain_noise(rng, combiner, shape)
     sent = _patterns(beams, paths.departure.conj())
@@ -65,7 +70,7 @@ def receive(
     grid[..., :_TAPS] += grid[..., n_cells:]
     spectra = fft.fft(grid[..., :n_cells])
 
-    from_middle = np.arange(config.n_symbols) - (config.n_symbols - 1) / 2
+    from_middle = symbol_starts_s(config, time_s) / config.symbol_period_s - (shape[1] - 1) / 2
     turns = np.exp(2j * math.pi * nodes[:, None] * from_middle).astype(np.complex64)
     scratch = np.empty((nodes.size + 1, 2, shape[2]), np.float32)
     data, received = symbols.view(np.float32), samples.view(np.float32)

@@ -1,6 +1,7 @@
 """The closed loop: the tracker asks for slots, and the simulator answers them."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -42,7 +43,8 @@ class ClosedLoop:
 
     With a `seed`, a user is announced up to half a beam and 3 m off; with none, exactly. With
     `range_std_m` its range is that good instead, and the tracker is told so. During `stall_s`,
-    a start and an end, the loop senses nothing.
+    a start and an end, the loop senses nothing. With `late_slots` a MAC owns the clock: it asks
+    `slot_at` about every slot, and hands each frame back that many slots after it began.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class ClosedLoop:
         seed: int | None,
         range_std_m: float | None = None,
         stall_s: tuple[float, float] = NO_STALL,
+        late_slots: int | None = None,
     ) -> None:
         _check_capacity(simulator)
         self.simulator, self.tracker = simulator, Tracker(simulator.config)
@@ -59,15 +62,17 @@ class ClosedLoop:
         self._rng = None if seed is None else np.random.default_rng(seed)
         self._waiting = sorted(simulator.routes, key=lambda user: simulator.routes[user].start_s)
         self._range_std_m, self.stall_s = range_std_m, stall_s
+        self._late_slots = late_slots
         self._reports = beam_reports(simulator, np.random.default_rng([seed or 0, 1]))[::-1]
 
     def frames(self, reach: Callable[[float], None] = lambda time_s: None) -> Iterator[LoopPass]:
         """Run to the end. `reach` is told the time before the tracker sees a frame or a report."""
         routes = self.simulator.routes
         reports: list[Report] = []
-        while (slot := self._next_slot()) is not None:
-            reports += self._deliver_reports(slot.time_s, reach)
-            reach(slot.time_s)
+        late = self._late_slots
+        for now_s, slot in self._at_once() if late is None else self._through_mac(late):
+            reports += self._deliver_reports(now_s, reach)
+            reach(now_s)
             for user_id in self.tracker.users:
                 if slot.time_s > routes[user_id].end_s:
                     self.tracker.remove_user(user_id)
@@ -77,8 +82,29 @@ class ClosedLoop:
                 truth = self.simulator.truth(slot.user_id, slot.time_s)
                 yield LoopPass(slot, samples, symbols, result, truth, reports)
                 reports = []
-            self._admit(slot.time_s)
+            self._admit(now_s)
         reach(math.inf)
+
+    def _at_once(self) -> Iterator[tuple[float, Slot]]:
+        """Each slot, with the time at which its frame comes back."""
+        while (slot := self._next_slot()) is not None:
+            yield slot.time_s, slot
+
+    def _through_mac(self, late_slots: int) -> Iterator[tuple[float, Slot]]:
+        """The same from a MAC, which asks about uplink slots too, and sends whatever it is told."""
+        config, routes, tracker = self.simulator.config, self.simulator.routes, self.tracker
+        slot_s = config.slot_period_s or config.frame_duration_s
+        in_flight: deque[tuple[int, Slot]] = deque()
+        first = math.floor(min((route.start_s for route in routes.values()), default=0) / slot_s)
+        end_s = max((route.end_s for route in routes.values()), default=0)
+        for number in range(first, math.ceil(end_s / slot_s) + late_slots + 1):
+            now_s = number * slot_s
+            if self._waiting:
+                self._admit(now_s)
+            if in_flight and in_flight[0][0] <= number:
+                yield now_s, in_flight.popleft()[1]
+            if not self.stall_s[0] <= now_s < self.stall_s[1] and (slot := tracker.slot_at(now_s)):
+                in_flight.append((number + late_slots, slot))
 
     def _next_slot(self) -> Slot | None:
         slot = self.tracker.next_slot() or self._wake()

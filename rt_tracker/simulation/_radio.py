@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._config import Config
+from .._grid import symbol_starts_s
 from ._channel import Complexes, nearest_beam_rad
 from ._impairments import Impairments, check_against
 from ._route import Floats
@@ -107,29 +108,27 @@ class Radio:
         spectrum = fft.fft(wave, norm="forward", overwrite_x=True)
         return spectrum.take(self._bins, axis=-1) * math.sqrt(self._bins.size)
 
-    def _symbol_starts_s(self) -> Floats:
-        return np.arange(self._config.n_symbols, dtype=np.float64) * self._config.symbol_period_s
-
-    def _instants_s(self) -> Floats:
-        """[n, i]: of the converter's samples, from the frame's first."""
+    def _instants_s(self, time_s: float) -> Floats:
+        """[n, i]: of the converter's samples, in the frame that starts at `time_s`."""
         sample_s = 1 / (self._fft_size * self._config.subcarrier_spacing_hz)
-        return self._symbol_starts_s()[:, None] + sample_s * np.arange(self._fft_size)
+        starts_s = time_s + symbol_starts_s(self._config, time_s)
+        return starts_s[:, None] + sample_s * np.arange(self._fft_size)
 
     def _drift(self, time_s: float) -> Grid:
         """[n, m]: a late sampling clock is a delay at baseband, and leaves the carrier alone."""
-        delay_s = 1e-6 * self._faults.timing_drift_ppm * (time_s + self._symbol_starts_s())
+        delay_s = 1e-6 * self._faults.timing_drift_ppm * self._instants_s(time_s)[:, 0]
         cycles = np.outer(delay_s, self._bins * self._config.subcarrier_spacing_hz)
         return _phasors(-2 * math.pi * cycles)
 
     def _oscillator_rad(self, time_s: float) -> Floats:
         """[n, i]. The phase also moves within a symbol, so the subcarriers interfere."""
-        faults, rng, instants_s = self._faults, self._rng, self._instants_s()
-        phase_rad = 2 * math.pi * faults.frequency_offset_hz * (time_s + instants_s)
+        faults, rng, instants_s = self._faults, self._rng, self._instants_s(time_s)
+        phase_rad = 2 * math.pi * faults.frequency_offset_hz * instants_s
         if faults.phase_walk_rad:
-            steps_s = np.abs(np.diff(instants_s.ravel(), prepend=self._walk_s - time_s))
+            steps_s = np.abs(np.diff(instants_s.ravel(), prepend=self._walk_s))
             steps_rad = faults.phase_walk_rad * np.sqrt(steps_s / self._config.symbol_period_s)
             walk_rad = self._walk_rad + np.cumsum(steps_rad * rng.standard_normal(steps_s.size))
-            self._walk_rad, self._walk_s = walk_rad[-1], time_s + instants_s[-1, -1]
+            self._walk_rad, self._walk_s = walk_rad[-1], instants_s[-1, -1]
             phase_rad += walk_rad.reshape(phase_rad.shape)
         if faults.phase_step_rad:
             phase_rad[rng.integers(1, max(len(phase_rad), 2)) :] += faults.phase_step_rad
@@ -144,7 +143,7 @@ class Radio:
             if self._rng.random() < share:
                 tone_hz = (subcarrier - config.n_subcarriers // 2) * config.subcarrier_spacing_hz
                 amplitudes = gains * 10 ** (level_db / 20) / math.sqrt(config.n_subcarriers)
-                carrier = _phasors(2 * math.pi * tone_hz * (time_s + self._instants_s()))
+                carrier = _phasors(2 * math.pi * tone_hz * self._instants_s(time_s))
                 wave += amplitudes.astype(np.complex64)[:, None, None] * carrier
 
 

@@ -101,11 +101,11 @@ class Simulator:
             combiner = combiner * np.exp(2j * math.pi * self._fading_rng.random())
         receive = partial(_MODELS[self.scene.model], config, paths, beams, combiner, symbols)
         if losses_db := self.scene.impairments.chain_losses_db:
-            samples = receive(None, leak)
+            samples = receive(None, leak, slot.time_s)
             samples *= 10 ** (np.array(losses_db, np.float32)[:, None, None] / -20)
             samples += chain_noise(self._noise_rng, combiner, samples.shape)
         else:
-            samples = receive(self._noise_rng, leak)
+            samples = receive(self._noise_rng, leak, slot.time_s)
         if config.calibration is not None:
             cycles = config.subcarrier_spacing_hz * config.calibration.delay_s * np.arange(shape[2])
             errors = np.outer(config.calibration.chain_gains, np.exp(-2j * math.pi * cycles))

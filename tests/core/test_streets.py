@@ -40,6 +40,13 @@ def test_a_point_loses_under_two_hundredths_of_a_decibel(row, count):
     assert_holds([street_drive(row, index, Config()) for index in range(count)], 0.02)
 
 
+def test_through_a_mac_a_person_loses_a_twentieth_of_a_decibel_in_corners():
+    config = Config(slot_period_s=125e-6, slot_pattern="DDDSU")
+    drives = [street_drive("corners_person", i, config, late_slots=4) for i in range(12)]
+    assert_holds(drives, 0.05)
+    assert sum(each.score().outside_downlink for each in drives) == 0
+
+
 @pytest.mark.parametrize(("name", "loss_db"), [("approach", 1.0), ("parked", 1.0), ("pass", 2.0)])
 def test_ray_traced_drives(data_dir, name, loss_db):
     drives = [street_drive(f"traced_{name}", 0, Config(), traced=data_dir / "traced")]

@@ -132,3 +132,34 @@ def test_sixteen_real_cars_share_the_view_without_colliding(data_dir):
     assert Sector().holds(x_m, y_m).all()
     apart_m = np.hypot(x_m[:, None] - x_m, y_m[:, None] - y_m)[np.triu_indices(16, 1)]
     assert 2.3 < apart_m.min() < 4
+
+
+TDD = Config(n_symbols=16, n_subcarriers=128, slot_period_s=125e-6, slot_pattern="DDDSU")
+
+
+@pytest.mark.parametrize(
+    ("n_symbols", "slots", "expected"),
+    [
+        (64, 2, True),
+        (64, 3, False),
+        (64, 9, False),
+        (64, 1.5, False),
+        (100, 6, True),
+        (100, 7, False),
+    ],
+)
+def test_a_frame_is_in_the_downlink_only_if_all_of_it_is(n_symbols, slots, expected):
+    assert in_downlink(replace(TDD, n_symbols=n_symbols), slots * 125e-6) == expected
+
+
+def test_through_a_mac_frames_come_back_late_and_users_come_and_go():
+    routes = {0: Route([0, 1], [0, 9], [40, 40]), 1: Route([1.5, 2.5], [9, 0], [60, 60])}
+    loop, times_s = ClosedLoop(Simulator(TDD, routes), 1, late_slots=4), []
+    passes = [(each, times_s[-1]) for each in loop.frames(times_s.append)]
+    assert [now_s - each.slot.time_s for each, now_s in passes] == pytest.approx(
+        [5e-4] * len(passes)
+    )
+    for user, route in routes.items():
+        own = [each for each, _ in passes if each.slot.user_id == user]
+        assert route.start_s <= own[0].slot.time_s < own[-1].slot.time_s <= route.end_s
+        assert len(own) >= 10 and own[-1].result.status == "tracking"

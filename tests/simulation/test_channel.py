@@ -210,3 +210,19 @@ def test_beam_gain_is_the_inner_product():
 def test_a_bad_scene_is_named(settings, message):
     with pytest.raises(ValueError, match=message):
         Simulator(SMALL, {0: radial(0, 30)}, Scene(**settings))
+
+
+@pytest.mark.parametrize("model", ["frequency_domain", "time_domain"])
+@pytest.mark.parametrize("first_slot", [0, 3, 8001])
+def test_nr_has_a_longer_prefix_every_half_millisecond(model, first_slot):
+    """TS 38.211, 5.3.1: at 120 kHz every 56th symbol is longer by 16·64 units of T_c."""
+    config = Config.nr_fr2(70, n_tx=1, n_rx=1, n_rf=1)
+    unit_s, numbers = 1 / (480e3 * 4096), 14 * first_slot + np.arange(1, 70)
+    gaps_s = ((2048 + 144) * 8 + 16 * 64 * (numbers % 56 == 0)) * unit_s
+    routes = {0: Route([0, 2], [0, 0], [60, 20])}
+    simulator = Simulator(config, routes, replace(QUIET, model=model))
+    samples, symbols = simulator.exchange(Slot(0, first_slot * 125e-6, 0.0))
+    channel = (samples[0] / symbols).astype(complex)
+    steps_rad = np.angle((channel[1:] * channel[:-1].conj()).sum(axis=1))
+    allowed_rad = 1e-4 if model == "frequency_domain" else 6e-3  # a long prefix adds 0.012
+    assert steps_rad == pytest.approx(4 * np.pi * 20 / (C / 28e9) * gaps_s, abs=allowed_rad)

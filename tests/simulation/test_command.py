@@ -33,7 +33,7 @@ def test_a_drive_from_a_file_is_recorded_with_its_truth(tmp_path, radio):
     )
     where = ["--routes", tmp_path / "roads.csv", "--station", 100, 50, "--heading", 90]
     assert run(tmp_path / "a.sigmf", *radio, *where, "--vehicles", "bus", "--duration", 1.05) == 0
-    recorded = frames(tmp_path / "a.sigmf")
+    recorded = [frame for frame in frames(tmp_path / "a.sigmf") if not frame.slot.is_search]
     assert [frame.slot.time_s for frame in recorded] == pytest.approx(0.1 * np.arange(11))
     last = recorded[-1]
     assert last.truth == pytest.approx((math.atan2(10, 40), 1700**0.5, 100 / 1700**0.5), rel=1e-5)
