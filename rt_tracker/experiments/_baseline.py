@@ -3,6 +3,11 @@
 Every antenna is sampled and matched-filtered to one vector r = h·g(φ)·b(φ) + noise. The angle comes
 from that model, linearised about the prediction, and the three-point rule predicts the next one.
 The paper's appendix has the model known but for its parameters, so the receiver is given h.
+
+Where the description is silent, we chose. It starts from the true position and velocity. With the
+perfect matched filter its range is at the Cramér-Rao bound. Without, it filters at the nearest bin
+of the unpadded delay-Doppler grid, takes that bin's range, and is not told the loss and phase of
+the mismatch. Estimating h from each frame would absorb that phase, but the paper does not do so.
 """
 
 import math

@@ -63,7 +63,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUES",
         help="a field of the config or its [simulation] table, or n_antennas: n_rf=2,4,8",
     )
-    paper.add_argument("--runs", type=at_least(1), help="for each point, in place of the default")
+    paper.add_argument(
+        "--runs",
+        type=at_least(1),
+        help="for each point: drives, or 50 frames of accuracy, or 5 of model",
+    )
     add_body_option(paper)
     _add_run_options(paper)
     add_route_options(paper, "the roads, in place of the built-in network")
@@ -135,7 +139,11 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=at_least(0), default=0, help="(default: 0)")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=at_least(1), help="local processes (default: one a core)")
-    where.add_argument("--dask", metavar="ADDRESS", help="run on the cluster of this scheduler")
+    where.add_argument(
+        "--dask",
+        metavar="ADDRESS",
+        help="a scheduler, whose workers have this release and need no shared disk",
+    )
 
 
 def _runner(options: argparse.Namespace) -> "Runner":

@@ -39,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="python -m rt_tracker.replay",
         usage="%(prog)s FILE [options]",
         description="Run the tracker over a recording, each frame with its recorded look angle.",
+        epilog="Options override --config, which overrides the recording. The exit status is 1 for "
+        "a failure, 130 after Ctrl-C, which keeps the rows so far, and 141 for a closed pipe.",
     )
     add_input_arguments(parser)
     add = parser.add_argument
@@ -61,7 +63,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--estimator", choices=("gated", "covariance"))
     add("--predictor", choices=("imm", "three_point"))
     add("--users", "--user", nargs="+", action="extend", type=_ids, metavar="ID", help="only these")
-    add("--realtime", action="store_true", help="pace the frames by their recorded times")
+    add(
+        "--realtime",
+        action="store_true",
+        help="pace the frames by their recorded times, skipping any jump of over 60 s",
+    )
     arguments = parser.parse_args(argv)
     return run_on_input("replay", arguments, _run)
 

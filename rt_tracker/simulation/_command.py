@@ -35,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m rt_tracker.simulation",
-        description="Track a simulated drive in closed loop, and record its frames with the truth.",
+        description="Track a simulated drive in closed loop, and record its frames with the truth. "
+        "Users are numbered from 0 as they appear, and time counts from --start.",
     )
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument("output", nargs="?", type=Path, help="a .sigmf, .sigmf-meta or .npz file")

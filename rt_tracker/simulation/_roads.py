@@ -27,7 +27,14 @@ _LEG_S = (1.0, 3.0)
 
 
 def built_in_route(name: str, seed: int = 0) -> Route:
-    """A drive on one of the built-in roads, starting at time 0. docs/simulation.md lists them."""
+    """A drive on one of the built-in roads, starting at time 0. The seed matters to random ones.
+
+    turn: across the view at 45 m, braking from 12 to 6 m/s for a right turn.
+    straight: across the view at 40 m and 15 m/s.
+    city: random, at 8 to 17 m/s, with two turns of 6 to 15 m radius and a stop of 1 to 4 s.
+    corners: random, at 10 to 30 m/s through one or two instant 90° corners.
+    network, network_random: the chosen route of the paper's studies, and random ones like it.
+    """
     return ROADS[_checks.one_of("road", name, ROADS)](np.random.default_rng(seed))
 
 

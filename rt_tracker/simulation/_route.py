@@ -17,7 +17,10 @@ _MAX_FINE_STEPS = 2**20
 
 
 class Route:
-    """Positions in the array's frame, joined by straight lines travelled at constant speed."""
+    """Positions in the array's frame, joined by straight lines travelled at constant speed.
+
+    Each point is an instant change of velocity, so give at least ten a second.
+    """
 
     def __init__(self, time_s: ArrayLike, x_m: ArrayLike, y_m: ArrayLike) -> None:
         columns = [np.array(values, dtype=float) for values in (time_s, x_m, y_m)]

@@ -34,21 +34,24 @@ _COUNTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
-    """The defaults are the paper's: one bright point in empty space. See docs/simulation.md."""
+    """The street and the radio's hardware. The default is the paper's: one point in empty space.
 
-    tx_power_w: float = 0.05
+    The fields are also the keys of a config file's [simulation] table.
+    """
+
+    tx_power_w: float = 0.05  # shared equally among the users served in a slot
     noise_density_w_per_hz: float = 2e-21
-    modulation: str = "qpsk"
-    model: str = "frequency_domain"
+    modulation: str = "qpsk"  # or "16qam", "64qam", "256qam"
+    model: str = "frequency_domain"  # or "time_domain"
 
-    rcs_dbsm: Any = 20.0  # a number, "car" or "person"; reads back as a number
-    scattering_points: int = 1
-    fading_db: float = 0.0
-    blockages: Any = ()  # rows of (user_id, start_s, end_s)
+    rcs_dbsm: Any = 20.0  # of each user: a number, "car" (11.25) or "person" (−1.37)
+    scattering_points: int = 1  # a car's centre and points round its outline; 5 gives the corners
+    fading_db: float = 0.0  # log-normal with the same mean power, anew for each frame and point
+    blockages: Any = ()  # rows of (user_id, start_s, end_s), during which it has no echo
 
-    reflectors: Any = ()  # rows of (x_m, y_m, rcs_dbsm)
-    roadside_reflectors: int = 0  # more of them, drawn along the routes
-    leakage_db: float | None = None  # over the noise, per sample and chain
+    reflectors: Any = ()  # static points, as rows of (x_m, y_m, rcs_dbsm)
+    roadside_reflectors: int = 0  # more of them, of 0 to 15 dBsm and 3 to 15 m from the routes
+    leakage_db: float | None = None  # the transmitter's, over the noise, per sample and chain
     leakage_range_m: float = 0.4
 
     body: Any = None  # a Body, its kind or its fields; it replaces rcs_dbsm and scattering_points
@@ -57,8 +60,8 @@ class Scene:
     mast_height_m: float | None = None  # None: everything lies in one plane
     antenna_height_m: float = 1.5  # also that of point targets and reflectors
 
-    report_period_s: float | None = None  # between beam reports; None: there are none
-    report_beams: int = 128
+    report_period_s: float | None = None  # between beam reports, ±20%; None: there are none
+    report_beams: int = 128  # in the link's grid, even in sin φ
     report_delay_s: float = 0.0
     wrong_reports: float = 0.0  # the share that name a reflection's beam
 

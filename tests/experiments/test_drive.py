@@ -1,12 +1,13 @@
 """The harness, with a tracker whose every error is known beforehand."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rt_tracker import Config, Result, Slot, Status
-from rt_tracker.experiments._drive import run_drive
+from rt_tracker.experiments._drive import in_downlink, run_drive
 from rt_tracker.experiments._streets import street_drive
 from rt_tracker.experiments._traffic import overlay
 from rt_tracker.simulation import Route, Scene, Simulator, _loop, read_routes
@@ -154,7 +155,7 @@ def test_a_frame_is_in_the_downlink_only_if_all_of_it_is(n_symbols, slots, expec
 
 def test_through_a_mac_frames_come_back_late_and_users_come_and_go():
     routes = {0: Route([0, 1], [0, 9], [40, 40]), 1: Route([1.5, 2.5], [9, 0], [60, 60])}
-    loop, times_s = ClosedLoop(Simulator(TDD, routes), 1, late_slots=4), []
+    loop, times_s = _loop.ClosedLoop(Simulator(TDD, routes), 1, late_slots=4), []
     passes = [(each, times_s[-1]) for each in loop.frames(times_s.append)]
     assert [now_s - each.slot.time_s for each, now_s in passes] == pytest.approx(
         [5e-4] * len(passes)
