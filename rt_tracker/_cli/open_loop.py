@@ -5,7 +5,7 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 
-from .. import Result, Tracker
+from .. import Result, Status, Tracker
 from .._config import user_capacity
 from ..recordings import Frame
 from .pacing import Pacer
@@ -16,20 +16,26 @@ def replay(
 ) -> Iterator[tuple[Frame, Result]]:
     """Each frame with its result."""
     last_seen_s: OrderedDict[int, float] = OrderedDict()  # the longest unseen first
+    left_s: dict[int, float] = {}  # a frame just after that was in flight, and is no return
+    in_flight_s = tracker.config.refresh_period_s / 2
     for frame in frames:
         slot = frame.slot
         for user_id in frame.departed:
+            left_s[user_id] = slot.time_s
             if user_id in tracker.users:
                 tracker.remove_user(user_id)
-        if frame.alignment is not None or slot.user_id not in tracker.users:
+        is_late = abs(slot.time_s - left_s.get(slot.user_id, math.inf)) < in_flight_s
+        if frame.alignment is not None or not (is_late or slot.user_id in tracker.users):
             _admit(tracker, frame, last_seen_s)
         last_seen_s[slot.user_id] = slot.time_s
         last_seen_s.move_to_end(slot.user_id)
         if pacer is not None:
             pacer.wait_for(slot.time_s)
-        for report in frame.reports:
+        for report in frame.reports if slot.user_id in tracker.users else ():
             tracker.report_beam(*report)
         result = tracker.process(slot, frame.samples, frame.symbols)
+        if result.status == Status.LOST and not is_late:
+            left_s[slot.user_id] = slot.time_s
         yield frame, result._replace(clipped=True) if frame.clipped else result
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._config import FIELD_NAMES, SPEED_OF_LIGHT_MPS, Config, to_plain
+from .._config import FIELD_NAMES, SPEED_OF_LIGHT_MPS, Config
 from ._source import FRAME_AXES, Timeline
 
 GIVEN, FILE, DATA, ASSUMED = "given", "file", "data", "assumed"
@@ -164,7 +164,7 @@ def _same(a: Any, b: Any) -> bool:
 
 def describe(config: Config, name: str) -> str:
     """A field's value, short enough for a line."""
-    value = to_plain(config).get(name)
-    if isinstance(value, dict):
+    value = getattr(config, name)
+    if not isinstance(value, str | int | float | None):
         return "set"
     return f"{value:.8g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._calibration import Calibration
+from ..._config import FIELD_NAMES, Config
 from .._source import RawFrame, Source
 from ..foreign import NO_SYMBOLS, Layout
 from ._axes import NamedAxes, sample_axes, symbol_axes
@@ -81,11 +82,12 @@ def _warn_of_unnamed_symbols(finder: VariableFinder, samples: NamedAxes, layout:
 
 def _settings(finder: VariableFinder, given: dict[str, Any]) -> dict[str, Any]:
     settings = {}
-    finder.pass_over_pickles(("time_bandwidth", "combiner_matrix", "calibration"))
+    finder.pass_over_pickles(tuple(n for n in FIELD_NAMES if getattr(Config, n) is None))
     for name in SCALARS:
         if variable := finder.find(name):
             try:
-                settings[name] = _scalar(variable)
+                value = _scalar(variable)
+                settings[name] = str(value).upper() if name == "slot_pattern" else value
             except ValueError:
                 if name not in given:
                     raise
