@@ -79,8 +79,8 @@ def tracked_share(folder):
         return np.mean([row["status"] == "tracking" for row in csv.DictReader(file)])
 
 
-@pytest.mark.parametrize("size", [streams.MESSAGE_SAMPLES, 1024])
-def test_highest_rate(folder, note_ratio, size):
+@pytest.mark.parametrize("size", [streams.MESSAGE_SAMPLES, 1000])
+def test_highest_rate(folder, benchmark, note_ratio, size):
     """A PUSH socket waits for its reader, so each reader sets the pace."""
     n_frames = 3 * FRAMES_A_SECOND
     with (
@@ -90,22 +90,30 @@ def test_highest_rate(folder, note_ratio, size):
         only_receiving = float(reader.stdout.read())
     options = "--socket", "pull", "--frames", n_frames, "--max-lag-s", "inf"
     with sender(folder, "push", size) as address, live(folder, address, *options) as process:
-        ours = float(re.search(r"at (\S+) MS/s for", process.stdout.read())[1])
+        report = benchmark.pedantic(process.stdout.read)
+    ours = float(re.search(r"at (\S+) MS/s for", report)[1])
     note_ratio(f"live, MS/s in messages of {size} / only receiving", ours, only_receiving, "", None)
     assert tracked_share(folder) > 0.95
 
 
+def memory_each_second(pid, count):
+    """The resident size, in MiB."""
+    sizes = []
+    for _ in range(count):
+        time.sleep(1)
+        status = Path(f"/proc/{pid}/status").read_text()
+        sizes.append(int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024)
+    return sizes
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads the memory from /proc")
-def test_a_minute_in_real_time(folder, note_ratio):
-    rows, memory_mib = folder / "rows.csv", []
+def test_a_minute_in_real_time(folder, benchmark, note_ratio):
+    rows = folder / "rows.csv"
     rows.unlink(missing_ok=True)
     with sender(folder, "pub") as address, live(folder, address, "--socket", "sub") as process:
         while process.poll() is None and not (rows.exists() and rows.stat().st_size > 1000):
             time.sleep(0.1)
-        for _ in range(60):
-            time.sleep(1)
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            memory_mib.append(int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1024)
+        memory_mib = benchmark.pedantic(memory_each_second, (process.pid, 60))
         process.terminate()
         report = process.stdout.read()
     n_frames = int(re.search(r"^ +0 +(\d+)", report, re.MULTILINE)[1])

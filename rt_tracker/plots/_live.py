@@ -32,6 +32,7 @@ class LivePlot:
         ranges.set(xlim=(-_SPAN_S, 0.3), ylim=(0, max_range_m))
         (self._echoes,) = ranges.plot([], [], ".", color=_ECHO, markersize=6, label="echo")
         (self._range,) = ranges.plot([], [], color=_TRACK, linewidth=1.2, label="track")
+        ranges.locator_params(axis="x", integer=True, steps=[1, 2, 5])
         ranges.legend(loc="upper left", frameon=False, ncols=2)
         self._plan = plan = figure.add_axes((0.52, 0.42, 0.46, 0.48), aspect="equal")
         plan.set(title="From above", xlabel="x, m", ylabel="y, m")
