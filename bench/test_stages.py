@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from rt_kernels.angle.music import music_direction
+from rt_kernels.angle.music import snapshot_direction
 from rt_kernels.detect.range_doppler import range_doppler_map
 from rt_kernels.runtime.jit import bind
+from rt_kernels.runtime.pinning import pin
 from rt_kernels.track import imm
 from rt_tracker import Config, Estimator
-from tests import paper, physics
+from tests import physics
 
 from . import loads
 
@@ -38,7 +39,7 @@ def test_range_transform(tracker, percentiles):
 
 
 def test_range_doppler_map(tracker, percentiles):
-    percentiles("range-Doppler map", kernel(range_doppler_map, tracker._receiver.sensor.map, 1e-5))
+    percentiles("range-Doppler map", kernel(range_doppler_map, tracker._receiver.sensor.map))
 
 
 def test_detection_and_refinement(tracker, percentiles):
@@ -48,16 +49,10 @@ def test_detection_and_refinement(tracker, percentiles):
     percentiles("map, CFAR, refinement and MUSIC", load)
 
 
-def test_eigen_solve_and_music(tracker, frame, percentiles):
-    music, covariance = tracker._receiver.sensor.music, paper.covariance(frame[0])
-    load = kernel(music_direction, music)
-
-    def refill():  # the solver overwrites its matrix
-        music.covariance[:] = covariance
-        return (music,)
-
-    load.arguments = refill
-    percentiles("eigen-solve and MUSIC", load)
+def test_music(tracker, percentiles):
+    sensor = tracker._receiver.sensor
+    load = kernel(snapshot_direction, pin(sensor.music), sensor.refiner.snapshots[0, 0], 1e4)
+    percentiles("MUSIC, on one echo", load)
 
 
 def test_imm(tracker, percentiles):

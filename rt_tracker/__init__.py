@@ -4,6 +4,7 @@ from ._array import receive_weights, transmit_weights
 from ._calibration import Calibration
 from ._config import Config
 from ._estimator import Estimator
+from ._health import Health, Impairment
 from ._realtime import RealtimeReport, enter_realtime
 from ._receiver import frame_buffers
 from ._results import Fault, Measurement, Result, Slot, Status, Track
@@ -16,6 +17,8 @@ __all__ = [
     "Config",
     "Estimator",
     "Fault",
+    "Health",
+    "Impairment",
     "Measurement",
     "RealtimeReport",
     "Result",

@@ -2,27 +2,79 @@
 
 import functools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal
 
+from rt_kernels.angle.steering import steer_network
+
 from . import _checks
+from ._compiling import compiled
 from ._config import Config
 
+Weights = NDArray[np.complexfloating[Any, Any]]
 
-def transmit_weights(config: Config, angle_rad: float) -> NDArray[np.complex128]:
-    """f, [n_tx]: a unit-norm beam, so that |aᴴ(φ) f|² = n_tx at `angle_rad`."""
+
+def transmit_weights(config: Config, angle_rad: float, out: Weights | None = None) -> Weights:
+    """f, [n_tx]: a unit-norm beam, so that |aᴴ(φ) f|² = n_tx at `angle_rad`.
+
+    Given `out`, a contiguous complex64 or complex128 array, it fills that and allocates nothing.
+    """
     sine = math.sin(_checks.angle("angle_rad", angle_rad))
-    return array_response(config, config.n_tx, sine) / math.sqrt(config.n_tx)
+    if out is None:
+        return array_response(config, config.n_tx, sine) / math.sqrt(config.n_tx)
+    return _steer(config, _networks(config)[0], sine, out, (config.n_tx,))
 
 
-def receive_weights(config: Config, look_angle_rad: float) -> NDArray[np.complex128]:
-    """U = D(look)·Ψ, [n_rx, n_rf]. The samples of a frame are Uᴴ · antennas."""
+def receive_weights(config: Config, look_angle_rad: float, out: Weights | None = None) -> Weights:
+    """U = D(look)·Ψ, [n_rx, n_rf]. The samples of a frame are Uᴴ · antennas. `out` is as above."""
     sine = math.sin(_checks.angle("look_angle_rad", look_angle_rad))
     if config.combiner == "identity":
         sine = 0.0
-    return array_response(config, config.n_rx, sine)[:, None] * fixed_network(config)
+    network = _networks(config)[1]
+    if out is None:
+        return array_response(config, config.n_rx, sine)[:, None] * network
+    return _steer(config, network, sine, out, network.shape)
+
+
+def _steer(
+    config: Config, network: Weights, sine: float, out: Weights, shape: tuple[int, ...]
+) -> Weights:
+    steer = steering_kernels().get(out.dtype) if isinstance(out, np.ndarray) else None
+    if steer is None:
+        kind = out.dtype if isinstance(out, np.ndarray) else type(out).__name__
+        raise TypeError(f"out must be a complex64 or complex128 array, got {kind}")
+    if out.shape != shape or not out.flags.carray:
+        raise ValueError(f"out must be a writable, contiguous array of {shape}, got {out.shape}")
+    steer(network, 2 * math.pi * config.element_spacing_wavelengths * sine, out.ravel())
+    return out
+
+
+@functools.cache
+def steering_kernels() -> dict[np.dtype, Callable[..., None]]:
+    """For each type of `out`. A tracker asks for them as it is built, so that no slot has to."""
+    examples = (np.zeros(1, dtype) for dtype in (np.complex64, np.complex128))
+    return {x.dtype: compiled(steer_network, np.zeros((1, 1), complex), 0.0, x) for x in examples}
+
+
+_latest: list[tuple[Config | None, Any]] = [(None, None)]
+
+
+def _networks(config: Config) -> tuple[Weights, Weights]:
+    """Those of the transmitter and the receiver. Hashing a Config takes longer than steering."""
+    known, networks = _latest[0]
+    if known is not config:
+        _latest[0] = config, (networks := _build_networks(config))
+    return networks
+
+
+@functools.lru_cache(maxsize=16)
+def _build_networks(config: Config) -> tuple[Weights, Weights]:
+    even = np.full((config.n_tx, 1), config.n_tx**-0.5, complex)
+    return even, np.ascontiguousarray(fixed_network(config), complex)
 
 
 def array_response(config: Config, n_elements: int, sine: ArrayLike) -> NDArray[np.complex128]:
@@ -37,6 +89,9 @@ def fixed_network(config: Config) -> NDArray[np.inexact]:
         return np.array(config.combiner_matrix)
     if config.combiner == "identity" or config.n_rx == 1:
         return np.eye(config.n_rx)
+    if config.combiner == "subarray":
+        size = config.n_rx // config.n_rf
+        return np.repeat(np.eye(config.n_rf), size, axis=0) / math.sqrt(size)
     return _slepian(config.n_rx, time_bandwidth(config), config.n_rf)
 
 

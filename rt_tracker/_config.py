@@ -47,7 +47,7 @@ _COUNTS = {
     "max_search_slots": (0, 1024),
 }
 _CHOICES = {
-    "combiner": ("slepian", "identity"),
+    "combiner": ("slepian", "identity", "subarray"),
     "estimator": ("gated", "covariance"),
     "predictor": ("imm", "three_point"),
     "overrun_policy": ("flag", "shed"),
@@ -187,6 +187,11 @@ class Config:
         if self.combiner == "identity" and self.n_rf != self.n_rx:
             raise ValueError(
                 f"combiner 'identity' needs n_rf == n_rx, got {self.n_rf} and {self.n_rx}"
+            )
+        if self.combiner == "subarray" and self.n_rx % self.n_rf:
+            raise ValueError(
+                f"combiner 'subarray' needs n_rx to be a multiple of n_rf, got {self.n_rx} and "
+                f"{self.n_rf}; give other blocks as a combiner_matrix"
             )
         if not 0.05 <= self.element_spacing_wavelengths <= 16:
             raise ValueError(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from numbers import Real
 
+from numpy.typing import ArrayLike
+
 from rt_kernels.detect.detections import MAX_DETECTIONS, ask_for_strongest, read_detection
 from rt_kernels.runtime.jit import Complex64, Samples
 
@@ -11,12 +13,13 @@ from . import _checks
 from ._compiling import compiled
 from ._config import Config, unambiguous_range_m
 from ._grid import rate_correction
+from ._health import Health
 from ._receiver import FRAME_FAULTS, Receiver
 from ._results import Fault, Measurement
 
 
 class Estimator:
-    """Finds the echoes of a frame, with no memory of earlier ones.
+    """Finds the echoes of a frame, and remembers of earlier ones only the radio's health.
 
     The constructor compiles, plans and allocates. Give each thread its own.
     """
@@ -39,17 +42,21 @@ class Estimator:
         look_angle_rad: float,
         range_gate_m: Sequence[float] | None = None,
         rate_gate_mps: Sequence[float] | None = None,
+        *,
+        weights: ArrayLike | None = None,
     ) -> Measurement:
         """The strongest echo inside the gates, each a (low, high) pair.
 
         The gates default to the configuration's limits. A range gate may reach beyond those, from
-        zero to the unambiguous range. A bad frame is reported in `fault`.
+        zero to the unambiguous range. A bad frame is reported in `fault`. `weights` is the
+        [n_rx, n_rf] combiner that the radio really applied, if that is not `receive_weights`.
         """
-        count, fault = self._sense(1, samples, symbols, look_angle_rad, range_gate_m, rate_gate_mps)
+        gates = range_gate_m, rate_gate_mps
+        count, fault = self._sense(1, samples, symbols, weights, look_angle_rad, *gates)
         if count is None:
             return _nothing(fault)
-        values, clipped, fit = self._read(self._receiver.lists, 0)
-        self._receiver.note_fit(fit)
+        values, clipped, _ = self._read(self._receiver.lists, 0)
+        clipped |= self._receiver.review(-1, 0.0, 0.0, count > 0, False)
         return self._measurement(values, clipped)
 
     def detections(
@@ -59,17 +66,24 @@ class Estimator:
         look_angle_rad: float,
         range_gate_m: Sequence[float] | None = None,
         rate_gate_mps: Sequence[float] | None = None,
+        *,
+        weights: ArrayLike | None = None,
     ) -> list[Measurement]:
         """Up to 16 echoes inside the same gates as `estimate` takes, strongest first.
 
         A bad frame has none, and `estimate` names its fault.
         """
         gates = range_gate_m, rate_gate_mps
-        count, _ = self._sense(MAX_DETECTIONS, samples, symbols, look_angle_rad, *gates)
-        entries = [self._read(self._receiver.lists, index) for index in range(count or 0)]
-        if entries:
-            self._receiver.note_fit(entries[0][2])
-        return [self._measurement(values, clipped) for values, clipped, _ in entries]
+        count, _ = self._sense(MAX_DETECTIONS, samples, symbols, weights, look_angle_rad, *gates)
+        if count is None:
+            return []
+        entries = [self._read(self._receiver.lists, index) for index in range(max(count, 1))]
+        clipped = self._receiver.review(-1, 0.0, 0.0, count > 0, False) or entries[0][1]
+        return [self._measurement(values, clipped) for values, _, _ in entries[:count]]
+
+    def health(self) -> Health:
+        """What the frames so far have shown of the radio."""
+        return self._receiver.health()
 
     def _measurement(self, values: tuple, clipped: bool) -> Measurement:
         rate_mps = values[3] * self._rate_correction
@@ -80,6 +94,7 @@ class Estimator:
         most: int,
         samples: Samples,
         symbols: Complex64,
+        weights: ArrayLike | None,
         look_angle_rad: float,
         range_gate_m: Sequence[float] | None,
         rate_gate_mps: Sequence[float] | None,
@@ -93,7 +108,7 @@ class Estimator:
         rates = -config.max_speed_mps, config.max_speed_mps
         if rate_gate_mps is not None:
             rates = _gate("rate_gate_mps", rate_gate_mps, *rates)
-        if verdict := receiver.reduce(samples, symbols):
+        if verdict := receiver.reduce(samples, symbols, weights, look_angle_rad):
             return None, FRAME_FAULTS[verdict]
         if ranges[0] > ranges[1] or rates[0] > rates[1]:
             return None, None

@@ -24,9 +24,9 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit a planner at wor
     )
 
 
-def plan_transform(rows: Complex64, out: Complex64, axes: tuple[int, ...]) -> Callable[[], None]:
-    """A call that sets out[k] = Σ rows[m]·exp(+j2πmk/n) along `axes`, and leaves `rows` alone."""
-    return _plan(rows, out, axes, "FFTW_BACKWARD")
+def plan_transform(rows: Complex64, out: Complex64) -> Callable[[], None]:
+    """A call that sets out[k] = Σ rows[m]·exp(+j2πmk/n) along the last axis. `rows` is kept."""
+    return _plan(rows, out, (rows.ndim - 1,), "FFTW_BACKWARD")
 
 
 def plan_demodulation(windows: Complex64, out: Complex64) -> Callable[[], None]:

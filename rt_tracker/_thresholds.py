@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from rt_kernels.detect.cfar import PEAK, Cfar
-from rt_kernels.detect.range_doppler import ROWS_PER_BIN, Map
+from rt_kernels.detect.range_doppler import Map
 from rt_kernels.detect.survey import MIN_CFAR_SUBCARRIERS, MIN_MAP_BINS
 
 from ._config import Config, unambiguous_range_m
@@ -17,7 +17,7 @@ _SPREAD_MARGIN = 1.2  # the spread is itself measured, to about 10%
 
 def build_cfar(config: Config, range_doppler: Map) -> Cfar:
     """A cell of noise is a gamma variable, whose shape is the number of independent chains."""
-    n_chains, n_blocks, _ = range_doppler.tapered.shape
+    n_blocks, n_chains, _ = range_doppler.spectrum.shape
     n_rows = range_doppler.power.shape[0]
     n_bins = 2 + range_doppler.n_fft * config.max_range_m / unambiguous_range_m(config)
     chance = config.false_alarm_probability / (n_bins * (n_rows - 2))
@@ -25,7 +25,7 @@ def build_cfar(config: Config, range_doppler: Map) -> Cfar:
         n_cells = max(config.n_symbols * config.n_subcarriers - 1, 1) * config.n_rf / n_chains
         chance /= _PEAKS_A_CELL
     else:  # under the taper, two bins count as one
-        n_cells = min(n_rows / ROWS_PER_BIN, n_blocks) * min(config.n_subcarriers, MIN_MAP_BINS) / 2
+        n_cells = min(n_rows / 2, n_blocks) * min(config.n_subcarriers, MIN_MAP_BINS) / 2
     censor_above = float(special.gammainccinv(n_chains, _CENSORED_NOISE) / n_chains)
     censored_mean, spread = _censored(n_chains, censor_above)
     common_floor = 1.0  # censoring cuts into the long tail of shared noise, and settles lower
@@ -39,7 +39,6 @@ def build_cfar(config: Config, range_doppler: Map) -> Cfar:
         common_spread=common_spread,
         censor_above=censor_above,
         censored_mean=censored_mean,
-        n_blocks=n_blocks,
         peaks=np.zeros(_MAX_PEAKS, PEAK),
     )
 

@@ -5,8 +5,10 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
+from numpy.typing import ArrayLike
+
 from rt_kernels.detect.detections import FIT_UNKNOWN
-from rt_kernels.detect.sensor import select_row
+from rt_kernels.detect.reduction import select_row
 from rt_kernels.runtime.jit import Complex64, Samples
 from rt_kernels.step import (
     BAD_TIME,
@@ -21,11 +23,13 @@ from rt_kernels.step import (
 from rt_kernels.track import aim
 from rt_kernels.track.hints import DEFAULT_SLACK_M
 from rt_kernels.track.reports import take_report
-from rt_kernels.track.state import LOST
+from rt_kernels.track.state import LOST, TRACKING
 
 from . import _checks, _handover, _restart
+from ._array import steering_kernels
 from ._compiling import compiled, pinned
-from ._config import Config
+from ._config import Config, user_capacity
+from ._health import Health
 from ._receiver import FRAME_FAULTS, Receiver, plan_for
 from ._results import Fault, Result, Slot, Status, Track
 from ._schedule import Scheduler
@@ -45,14 +49,14 @@ class Tracker:
     """
 
     def __init__(self, config: Config, *, clock: Callable[[], float] = time.perf_counter) -> None:
-        self._receiver = Receiver(config)
+        self._receiver = Receiver(config, user_capacity(config))
         self._config, self._clock = config, clock
         self._sheds = config.overrun_policy == "shed"
         self._users = Users(config, self._receiver.sensor, self._receiver.lists)
         self._counters = Counters()
         self._schedule = Scheduler(config, self._users).slot
         one_row = with_one_row(config, self._receiver.sensor)
-        self._transform_one_row = plan_for(one_row.refiner.sums[:1], one_row.map)
+        self._transform_one_row = plan_for(one_row.map)
         self._one_row = pinned(one_row)
         self._select_row = compiled(select_row, self._one_row, self._receiver.lists)
         self._state = state = self._users.pinned_state
@@ -62,6 +66,7 @@ class Tracker:
         self._beam_angle_std = compiled(aim.beam_angle_std, state, 0, 0.0)
         self._filtered_state = compiled(aim.filtered_state, state, 0, 0.0)
         self._take_report = compiled(take_report, state, 0, 0.0, 0.0)
+        steering_kernels()
 
     @property
     def config(self) -> Config:
@@ -97,6 +102,8 @@ class Tracker:
             if (range_std_m := _checks.finite("range_std_m", range_std_m)) < 0:
                 raise ValueError(f"range_std_m must not be negative, got {range_std_m!r}")
         self._users.add(user_id, sine, hint_m, range_std_m)
+        # An angle of exactly 0 is often a mere default.
+        self._receiver.start_history(self._users.rows[user_id], sine or math.nan)
 
     def remove_user(self, user_id: int) -> None:
         """Free a user's slot, or forget a lost user. Raises KeyError for an unknown one."""
@@ -121,10 +128,13 @@ class Tracker:
         """
         return self._schedule(_instant(time_s), True)
 
-    def process(self, slot: Slot, samples: Samples, symbols: Complex64) -> Result:
+    def process(
+        self, slot: Slot, samples: Samples, symbols: Complex64, weights: ArrayLike | None = None
+    ) -> Result:
         """Update the slot's user from its frame.
 
         `samples` is complex64 [chain, symbol, subcarrier], or int16 with a last axis of (I, Q).
+        `weights` is the combiner that the radio really applied, if that is not `receive_weights`.
         A wrong shape or type raises. A bad frame, time stamp or user is reported in `fault`.
         """
         started_s = self._clock()
@@ -132,7 +142,7 @@ class Tracker:
         fault = None
         if not abs(look_rad) <= math.pi / 2:
             fault, look_rad = _check_look(look_rad)
-        if verdict := self._receiver.reduce(samples, symbols):
+        if verdict := self._receiver.reduce(samples, symbols, weights, look_rad):
             fault = FRAME_FAULTS[verdict]
         row = self._users.rows.get(user_id)
         if row is None:
@@ -141,10 +151,12 @@ class Tracker:
             row, outcome, fault = None, self._untracked(user_id)[0], Fault.UNKNOWN_USER
         else:
             outcome, fault = self._track(row, time_s, look_rad, slot.is_search, fault, started_s)
-        values, fit, status, next_rad, clipped = outcome
+        values, _, status, next_rad, clipped = outcome
         if status == LOST and row is not None:
             self._users.lose(user_id, next_rad)
-        self._receiver.note_fit(fit)
+        if row is not None:
+            is_found, is_shared = status == TRACKING, len(slot.served_user_ids) > 1
+            clipped |= self._receiver.review(row, time_s, look_rad, is_found, is_shared)
         latency_s = self._clock() - started_s
         is_late = latency_s > self._config.deadline_s
         self._counters.add_frame(values[0], clipped, fault, latency_s, is_late)
@@ -179,6 +191,7 @@ class Tracker:
             self._users.lost_angles_rad[user_id] = angle_rad
         else:
             self._take_report(self._state, row, time_s, math.sin(angle_rad))
+            self._receiver.note_report(row, time_s, math.sin(angle_rad))
 
     def track(self, user_id: int, time_s: float) -> Track:
         """A user's filtered state at any instant. It is NaN with no echo yet, and once lost."""
@@ -199,6 +212,7 @@ class Tracker:
         config, saved = _restart.read(data)
         tracker = cls(config, clock=clock)
         _restart.restore(saved, tracker._users, tracker._receiver.memory)
+        tracker._receiver.resume()
         return tracker
 
     def export_user(self, user_id: int) -> bytes:
@@ -227,11 +241,16 @@ class Tracker:
         )
         user_id = _user_id(old_id if user_id is None else user_id)
         self._users.seat(user_id, track)
+        self._receiver.start_history(self._users.rows[user_id], math.nan)
         return user_id
 
     def stats(self) -> Stats:
         """The counters and the latency histogram, as they stand. Safe from any thread."""
         return self._counters.snapshot()
+
+    def health(self) -> Health:
+        """What the frames so far have shown of the radio. Safe from any thread."""
+        return self._receiver.health()
 
     def _track(
         self,

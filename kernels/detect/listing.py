@@ -24,16 +24,19 @@ def list_detections(sensor: Sensor, lists: Records, look_angle_rad: float) -> in
     """Find what `lists[0]` asks for. Returns how many."""
     mode = flush_denormals()
     found, peaks = lists[0], sensor.cfar.peaks
-    look = math.sin(look_angle_rad) if sensor.scales.steers else 0.0
+    look, frame = math.sin(look_angle_rad), sensor.blocks.frame[0]
+    frame.is_listed, frame.is_ambiguous = True, False
     survey = survey_peaks(sensor, found)
     for i in range(survey.n_peaks):
         _rank(sensor, survey, found, peaks[i])
-    found.count, found.is_clipped = 0, sensor.blocks.frame[0].clipped
+    found.count, found.is_clipped = 0, frame.clipped
     measured, n_tried = found.items[MAX_DETECTIONS:], 0
     while found.count < found.most and n_tried < min(found.most + _SPARE_TRIES, survey.n_peaks):
         peak = peaks[_take_best(peaks[: survey.n_peaks], n_tried % 2 == 0)]
-        for k in range(measure(sensor, survey, peak, look, measured)):
+        for k in range(measure(sensor, survey, peak, look, n_tried == 0, measured)):
             if _is_in_gate(found, measured[k]):
+                measured[k].range_spread_m = max(measured[k].range_spread_m, peak.ambiguity_m)
+                frame.is_ambiguous |= peak.ambiguity_m > 0
                 _insert(found, measured[k], sensor.scales.range_bin_m, sensor.scales.receive_beam)
         n_tried += 1
     found.is_complete = n_tried == survey.n_peaks and found.count < found.most

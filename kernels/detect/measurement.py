@@ -7,14 +7,17 @@ array model leaves unexplained is spread in angle.
 
 import math
 
+from ..angle.chains import doubt_chains, is_from_outside
 from ..angle.music import Direction, snapshot_direction
+from ..frame.band import PLAIN, TAPERED, moments_of
 from ..runtime.arithmetic import dot, noise_limit, squared
 from ..runtime.jit import Complex, Record, Records, helper, inline
 from .detections import FIT_BAD, FIT_GOOD, FIT_UNKNOWN
+from .gaps import is_filled
 from .refinement import AMPLITUDE, OVER_M, OVER_T, Fit, refine
-from .sensor import Sensor
+from .sensor import Sensor, delay_of, range_of, sine_of
 from .splitting import split_in_two
-from .survey import Survey, peak_range_m, peak_rate_mps
+from .survey import Survey, peak_range_m, peak_rate_mps, peak_snr
 
 _TELLING_SNR = 300.0  # such an echo shows how well the array model fits
 _BAD_MISFIT = 0.05
@@ -22,13 +25,22 @@ _ONE_DIRECTION = 0.003  # of the misfit: what the moments may hold of other dire
 
 
 @inline
-def measure(sensor: Sensor, survey: Survey, peak: Record, look: float, out: Records) -> int:
+def measure(
+    sensor: Sensor, survey: Survey, peak: Record, look: float, is_first: bool, out: Records
+) -> int:
     """Fill `out` with the echoes under a peak: none, one, or two from different directions."""
-    scales, frame = sensor.scales, sensor.blocks.frame[0]
-    delay = (peak_range_m(sensor, peak) + scales.range_offset_m) / scales.metres_per_radian
+    scales, frame, refiner = sensor.scales, sensor.blocks.frame[0], sensor.refiner
+    delay = delay_of(sensor, peak_range_m(sensor, peak))
     doppler = peak_rate_mps(sensor, peak) / scales.mps_per_radian if frame.time_variance else 0.0
-    fit = refine(sensor.refiner, survey.bands, frame.time_variance, survey.noise, delay, doppler)
-    band, snapshots = survey.bands[fit.taper], sensor.refiner.snapshots[fit.taper]
+    filled, rough_snr = is_filled(sensor, delay), peak_snr(sensor, survey, peak)
+    bands = (
+        moments_of(sensor.band, filled, PLAIN, frame.weight),
+        moments_of(sensor.band, filled, TAPERED, frame.weight),
+    )
+    fit = refine(
+        refiner, sensor.band, bands, frame.time_variance, survey.noise, rough_snr, delay, doppler
+    )
+    band, snapshots = bands[fit.taper], refiner.snapshots[fit.taper]
     noise = survey.noise or _residual_noise(frame, fit, sensor.blocks.channel.shape[1])
     raw_snr, n_chains = fit.power / (noise * band.amplitude_noise), snapshots.shape[1]
     if not (survey.noise > 0 or raw_snr > sensor.cfar.threshold * n_chains):
@@ -36,22 +48,25 @@ def measure(sensor: Sensor, survey: Survey, peak: Record, look: float, out: Reco
     it = out[0]
     it.is_part = False
     it.snr = snr = max(raw_snr - n_chains, 1.0)
-    it.snr_per_sample = snr * band.amplitude_noise * frame.noise_weight / frame.n_used
+    it.snr_per_sample = (
+        snr * band.amplitude_noise * frame.noise_gain * frame.symbol_energy / frame.n_used
+    )
     it.snr_per_sample /= _block_gain(fit.doppler, sensor.blocks.length)
-    it.range_m = fit.delay * scales.metres_per_radian - scales.range_offset_m
+    it.range_m = range_of(sensor, fit.delay)
     it.rate_mps = fit.doppler * scales.mps_per_radian
     delay_variance = band.slope_noise / (2 * snr * band.amplitude_noise)
     it.range_std_m = scales.metres_per_radian * math.sqrt(delay_variance)
-    it.rate_std_mps = scales.mps_per_radian / math.sqrt(2 * snr * frame.time_variance)
+    doppler_variance = 0.5 / (snr * frame.time_variance)
+    it.rate_std_mps = scales.mps_per_radian * math.sqrt(doppler_variance + frame.doppler_variance)
     over_m, beside_m = _spread(snapshots, OVER_M, band.variance, delay_variance, fit.delay_step)
     over_t, beside_t = _spread(
-        snapshots, OVER_T, frame.time_variance, 0.5 / (snr * frame.time_variance), fit.doppler_step
+        snapshots, OVER_T, frame.time_variance, doppler_variance, fit.doppler_step
     )
     it.range_spread_m = over_m * scales.metres_per_radian
     it.rate_spread_mps = over_t * scales.mps_per_radian
-    _find_direction(sensor, snapshots[AMPLITUDE], look, beside_m + beside_t, it)
+    _find_direction(sensor, snapshots[AMPLITUDE], look, beside_m + beside_t, is_first, it)
     if beside_m + beside_t > 0 and n_chains > 2 and survey.noise > 0:
-        return split_in_two(sensor, survey, fit, look, out)
+        return split_in_two(sensor, survey.noise, bands[TAPERED], fit, look, out)
     return 1
 
 
@@ -75,7 +90,12 @@ def _spread(
 
 @inline
 def _find_direction(
-    sensor: Sensor, snapshot: Complex, look: float, other_directions: float, it: Record
+    sensor: Sensor,
+    snapshot: Complex,
+    look: float,
+    other_directions: float,
+    is_first: bool,
+    it: Record,
 ) -> None:
     music, frame = sensor.music, sensor.blocks.frame[0]
     n_chains, it.fit = music.vectors.shape[0], FIT_UNKNOWN
@@ -83,25 +103,29 @@ def _find_direction(
         it.sine, it.sine_std, it.sine_spread, it.receive_gain = 0.0, math.inf, 0.0, 1.0
         return
     if sensor.blocks.with_covariance:
-        direction = Direction(frame.aim_index, frame.aim_offset, frame.aim_misfit)
+        direction = Direction(frame.aim[0], frame.aim[1], frame.aim[2], frame.aim[3], frame.aim[4])
         snr = frame.n_used * it.snr_per_sample**2 / (1 + it.snr_per_sample)  # MUSIC's own law
     else:
-        direction, snr = snapshot_direction(music, snapshot), it.snr
-    sharpness = music.sharpness[direction.nearest]
+        direction, snr = snapshot_direction(music, snapshot, it.snr), it.snr
+        if is_first and not other_directions > _ONE_DIRECTION * direction.misfit:
+            direction = doubt_chains(music, sensor.radio[0], snapshot, snr, direction)
+    sharpness = direction.sharpness
     unexplained = direction.misfit - noise_limit(n_chains - 1.5) / snr
-    it.sine, it.receive_gain = look + direction.offset, music.gain[direction.nearest]
+    it.sine, it.receive_gain = sine_of(sensor, look, direction.offset), direction.gain
     it.sine_std = 1 / math.sqrt(2 * snr * sharpness)
     it.sine_spread = math.sqrt(unexplained / sharpness) if unexplained > 0 else 0.0
     if it.snr > _TELLING_SNR:
         is_one_source = other_directions < _ONE_DIRECTION * direction.misfit
         is_bad = direction.misfit > _BAD_MISFIT and unexplained > 0 and is_one_source
         it.fit = FIT_BAD if is_bad else FIT_GOOD
+        if is_bad and sensor.scales.steers and is_from_outside(music.beams, snapshot):
+            it.fit = FIT_UNKNOWN
 
 
 @inline
 def _residual_noise(frame: Record, fit: Fit, n_chains: int) -> float:
     left_over = max(frame.sample_energy - fit.power * frame.weight, 1e-6 * frame.sample_energy)
-    return left_over / (n_chains * (frame.n_used - 1)) * frame.noise_weight / frame.weight
+    return left_over / (n_chains * (frame.n_used - 1)) * frame.noise_gain
 
 
 @inline

@@ -1,29 +1,25 @@
 """The range-Doppler map, for just the ranges that a gate needs.
 
-pyFFTW has transformed each block along its subcarriers. This finishes the 2D transform with a
-short DFT across the blocks, at half-bin steps, and sums the chains' powers. Where the speeds span
-many bins that DFT is long, so pyFFTW does both axes, and only the powers are left to sum.
+pyFFTW has transformed each tapered block along its subcarriers. This finishes the 2D transform
+across the blocks, at steps of about half a bin, and sums the chains' powers. A few Doppler rows
+take a plain DFT. Many take an FFT of this package's own, for which pyFFTW would allocate.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..runtime.arithmetic import phasor
+from ..runtime.arithmetic import multiply, multiply_conjugate, power_of, repeat
 from ..runtime.jit import Complex64, Float32, Records, helper, inline, kernel
 from ..runtime.simd import LANES, WIDTH, Vector, add_pairs, load, pairs, splat, store, swap
-
-ROWS_PER_BIN = 2
-MARGIN = WIDTH  # bins before and after each spectrum, where it repeats
 
 WINDOW = np.dtype(
     [
         ("first_bin", "i8"),  # of the map; may be negative, since the spectrum repeats
-        ("width", "i8"),  # a multiple of LANES
+        ("width", "i8"),  # both are multiples of PAD
         ("doppler", "f8"),  # of the middle row, in radians per symbol
-        ("turns", "i8"),  # of the taper; see band.fit_taper
-        ("phase", "f8"),
-        ("pedestal", "f8"),  # the taper at the band's edge, over its peak
+        ("scale", "f8"),  # from the spectrum's amplitudes to the map's
     ],
     align=True,
 )
@@ -33,85 +29,98 @@ class Map(NamedTuple):
     """Power over Doppler rows and range bins."""
 
     n_fft: int
-    row_phase: float  # from one block to the next, for the first row off the middle
-    is_2d: bool  # the spectrum's first axis is already Doppler
-    spectrum: Complex64  # [block or row, chain, MARGIN + n_fft + MARGIN]
-    tapered: Complex64  # [chain, block, LANES]: the bins at hand
-    twiddles: Complex64  # [block]
+    n_dopplers: int  # rows in a whole turn from one block to the next; the map holds some of them
+    row_phase: float  # that turn, for the first row off the middle
+    tapered: Complex64  # [block, chain, m]: the input of the range transform
+    spectrum: Complex64  # [block, chain, bin]: its output
+    twiddles: Complex64  # [row off the middle, block] for the DFT; [1, n_dopplers] for the FFT
+    places: NDArray[np.int64]  # [row]: where the FFT leaves it; empty for the DFT
+    column: Complex64  # [n_dopplers, LANES]: the FFT's scratch
     power: Float32  # [row, bin − first_bin]
     window: Records  # [1] of WINDOW
 
 
 @kernel
-def range_doppler_map(out: Map, scale: float) -> None:
-    """power[row, k] = Σ_chain |scale · Σ_block tapered spectrum · exp(j·Doppler phase)|²."""
-    window, middle = out.window[0], out.power.shape[0] // 2
-    _repeat_at_margins(out.spectrum, out.n_fft)
-    tap = 0.5 * scale * phasor(window.phase)
-    step = phasor(out.row_phase)
+def range_doppler_map(out: Map) -> None:
+    """power[row, k] = Σ_chain |scale · Σ_block spectrum · exp(j·Doppler phase)|²."""
+    window, middle = out.window[0], len(out.power) // 2
+    start, scale = window.first_bin % out.n_fft, splat(window.scale)
     for k in range(0, window.width, LANES):
-        start = MARGIN + (window.first_bin + k) % out.n_fft
-        if out.is_2d:
-            for row in range(out.power.shape[0]):
-                at = (row - middle) % out.spectrum.shape[0]
-                _taper(out.spectrum[at : at + 1], start, window.turns, scale, tap, out.tapered)
-                store(out.power[row], k, _doppler_pair(out.tapered, 1 + 0j, out.twiddles[:1])[0])
-            continue
-        _taper(out.spectrum, start, window.turns, scale, tap, out.tapered)
-        turn = 1 + 0j
-        for row in range(middle + 1):
-            receding, approaching = _doppler_pair(out.tapered, turn, out.twiddles)
-            store(out.power[middle - row], k, approaching)
-            store(out.power[middle + row], k, receding)
-            turn *= step
-
-
-@helper
-def _repeat_at_margins(spectrum: Complex64, n_fft: int) -> None:
-    for block in range(spectrum.shape[0]):
-        for chain in range(spectrum.shape[1]):
-            row = spectrum[block, chain]
-            store(row, 0, load(row, n_fft))
-            store(row, MARGIN + n_fft, load(row, MARGIN))
+        if out.places.size:
+            _by_fft(out, start, k, scale)
+        else:
+            for row in range(middle + 1):
+                receding, approaching = _doppler_pair(out.spectrum, start, out.twiddles[row], scale)
+                store(out.power[middle - row], k, approaching)
+                store(out.power[middle + row], k, receding)
+        start = start + LANES if start + LANES < out.n_fft else 0
 
 
 @inline
-def _taper(
-    spectrum: Complex64, start: int, reach: int, scale: float, tap: complex, out: Complex64
-) -> None:
-    """out = scale·X[k] + tap·X[k − reach] + tap*·X[k + reach], for LANES bins from `start`."""
-    centre, even, odd = splat(scale), splat(tap.real), pairs(-tap.imag, tap.imag)
-    for block in range(spectrum.shape[0]):
-        for chain in range(spectrum.shape[1]):
-            row = spectrum[block, chain]
-            for i in range(0, LANES, WIDTH):
-                lower, upper = load(row, start + i - reach), load(row, start + i + reach)
-                sides = (lower + upper) * even + swap(lower - upper) * odd
-                store(out[chain, block], i, load(row, start + i) * centre + sides)
-
-
-@inline
-def _doppler_pair(tapered: Complex64, turn: complex, twiddles: Complex64) -> tuple[Vector, Vector]:
-    """The powers at `turn` per block and at its conjugate, which share their products."""
-    twiddle = 1 + 0j
-    for block in range(twiddles.size):
-        twiddles[block] = twiddle
-        twiddle *= turn
+def _doppler_pair(
+    spectrum: Complex64, start: int, twiddles: Complex64, scale: Vector
+) -> tuple[Vector, Vector]:
+    """The powers at one Doppler and at its opposite, which share their products."""
     plus_low = plus_high = minus_low = minus_high = splat(0.0)
-    for chain in range(tapered.shape[0]):
+    for chain in range(spectrum.shape[1]):
         cos_low = cos_high = sin_low = sin_high = splat(0.0)
-        for block in range(twiddles.size):
-            low, high = load(tapered[chain, block], 0), load(tapered[chain, block], WIDTH)
+        for block in range(len(spectrum)):
+            row = spectrum[block, chain]
+            low, high = load(row, start), load(row, start + WIDTH)
             cosine, sine = splat(twiddles[block].real), splat(twiddles[block].imag)
             cos_low, cos_high = cos_low + low * cosine, cos_high + high * cosine
             sin_low, sin_high = sin_low + low * sine, sin_high + high * sine
-        plus_low, minus_low = _add_powers(plus_low, minus_low, cos_low, sin_low)
-        plus_high, minus_high = _add_powers(plus_high, minus_high, cos_high, sin_high)
+        plus_low, minus_low = _add_powers(plus_low, minus_low, cos_low, sin_low, scale)
+        plus_high, minus_high = _add_powers(plus_high, minus_high, cos_high, sin_high, scale)
     return add_pairs(plus_low, plus_high), add_pairs(minus_low, minus_high)
 
 
 @inline
-def _add_powers(plus: Vector, minus: Vector, even: Vector, odd: Vector) -> tuple[Vector, Vector]:
-    """Add the squared parts of even + j·odd and of even − j·odd."""
-    odd = swap(odd) * pairs(-1.0, 1.0)
+def _add_powers(
+    plus: Vector, minus: Vector, even: Vector, odd: Vector, scale: Vector
+) -> tuple[Vector, Vector]:
+    """Add the squared parts of scale·(even + j·odd) and of scale·(even − j·odd)."""
+    even, odd = even * scale, swap(odd) * (pairs(-1.0, 1.0) * scale)
     return plus + (even + odd) * (even + odd), minus + (even - odd) * (even - odd)
+
+
+@helper
+def _by_fft(out: Map, start: int, k: int, scale: Vector) -> None:
+    """Radix 2 by decimation in frequency, on LANES bins side by side."""
+    column, size, n_blocks = out.column, out.n_dopplers, len(out.spectrum)
+    for chain in range(out.spectrum.shape[1]):
+        for block in range(size):
+            row, gain = out.spectrum[min(block, n_blocks - 1), chain], splat(block < n_blocks)
+            store(column[block], 0, load(row, start) * scale * gain)
+            store(column[block], WIDTH, load(row, start + WIDTH) * scale * gain)
+        half, stride = size // 2, 1
+        while half:
+            for i in range(half):
+                twiddle = repeat(out.twiddles[0, i * stride])
+                for upper in range(i, size, 2 * half):
+                    for m in range(0, LANES, WIDTH):
+                        a, b = load(column[upper], m), load(column[upper + half], m)
+                        store(column[upper], m, a + b)
+                        store(column[upper + half], m, multiply(a - b, twiddle))
+            half, stride = half // 2, 2 * stride
+        for i in range(len(out.power)):
+            low, high = load(column[out.places[i]], 0), load(column[out.places[i]], WIDTH)
+            power = add_pairs(low * low, high * high)
+            store(out.power[i], k, power + load(out.power[i], k) if chain else power)
+
+
+@helper
+def range_profile(map: Map, scale: float, power: Complex64, turn: Complex64) -> None:
+    """For every bin, whatever its Doppler: Σ|spectrum|², and Σ spectrum[b]·spectrum[b + 1]*."""
+    spectrum, gain = map.spectrum, splat(scale)
+    for k in range(0, power.size, WIDTH):
+        store(power, k, splat(0.0))
+        store(turn, k, splat(0.0))
+    for chain in range(spectrum.shape[1]):
+        for block in range(len(spectrum)):
+            row, before = spectrum[block, chain], spectrum[max(block - 1, 0), chain]
+            earlier_gain = splat(scale * (block > 0))
+            for k in range(0, map.n_fft, WIDTH):
+                value, earlier = load(row, k) * gain, load(before, k) * earlier_gain
+                store(power, k, load(power, k) + power_of(value))
+                store(turn, k, load(turn, k) + multiply_conjugate(earlier, value))

@@ -10,25 +10,18 @@ echoes. So a tapered one runs beside it, and is used when they differ by more th
 import math
 from typing import NamedTuple
 
-from ..frame.band import Moments
-from ..runtime.arithmetic import (
-    clamp,
-    fill_phasors,
-    multiply,
-    noise_limit,
-    phasor,
-    squared,
-    sum_complex,
-)
-from ..runtime.jit import Complex, Complex64, Float, helper
-from ..runtime.simd import LANES, WIDTH, load, pairs, splat, store, swap
+from ..frame.band import PLAIN, TAPERED, Band, Moments
+from ..runtime.arithmetic import clamp, multiply, noise_limit, phasor, squared, sum_complex
+from ..runtime.jit import Complex, Complex64, Float, helper, inline
+from ..runtime.rows import fill_phasors
+from ..runtime.simd import WIDTH, Vector, load, pairs, splat, store, swap
 
 # An echo's three snapshots. The moments are about the mean, and in units of the rms m or t.
 AMPLITUDE, OVER_M, OVER_T = range(3)
 
-_MAX_STEPS = 3
-_CONVERGED = 0.15  # rms phase, in radians, of a step that leaves an error under 1e-3 bins
-_LONGEST_STEP = 0.9  # likewise: half a bin
+_MAX_STEPS = 4
+# A step is in radians of rms phase. One of size x leaves an error of about x³/5.
+_CONVERGED, _LONGEST_STEP = 0.15, 0.9
 
 
 class Refiner(NamedTuple):
@@ -37,11 +30,11 @@ class Refiner(NamedTuple):
     channel: Complex64  # [block, chain, m]
     block_time: Float  # [block]
     block_phasors: Complex64  # [block]
-    sums: Complex64  # [2, chain, m]: over the blocks, and weighted by their time
-    summed_at: Float  # [1]: the Doppler that `sums` was made for
+    # The blocks' sums at a few Dopplers. Clutter shares one, and so do the parts of a body.
+    sums: Complex64  # [slot, 2, chain, m]: plain, and weighted by their time
+    summed_at: Float  # [slot]: the Doppler, or NaN
+    ages: Float  # [slot]: calls since it was last used
     phasors: Complex64  # [m]
-    ramp: Complex64  # [m]: m, from the middle
-    tapers: Complex64  # [2, m]: ones, and the Hann taper
     snapshots: Complex  # [taper, 3, chain]: the echo's amplitudes, and their moments over m and t
 
 
@@ -56,79 +49,131 @@ class Fit(NamedTuple):
     power: float  # Σ|amplitude|²
 
 
-@helper
+@inline
 def refine(
     refiner: Refiner,
-    bands: tuple[Moments, Moments],
+    band: Band,
+    moments: tuple[Moments, Moments],
     time_variance: float,
     noise: float,
+    snr: float,
     delay: float,
     doppler: float,
 ) -> Fit:
     """The echo nearest to (delay, doppler). `noise` is the density of the channel's noise."""
-    fit = Fit(0, delay, doppler, 0.0, 0.0, 0.0)
+    fit, converged = Fit(0, delay, doppler, 0.0, 0.0, 0.0), min(_CONVERGED, snr ** (-1 / 6))
     for _ in range(_MAX_STEPS):
-        delay, doppler = fit.delay, fit.doppler
-        if not abs(doppler - refiner.summed_at[0]) < 1e-12:
-            sum_blocks(refiner, doppler)
-        fill_phasors(refiner.phasors, 0.0, delay)
-        plain = _step(refiner, 0, bands[0], time_variance, delay, doppler)
-        tapered = _step(refiner, 1, bands[1], time_variance, delay, doppler)
-        fit = (
-            plain
-            if _agree(refiner.snapshots, bands, time_variance, plain, tapered, noise)
-            else tapered
-        )
-        moved = fit.delay_step**2 * bands[0].variance + fit.doppler_step**2 * time_variance
-        if moved < _CONVERGED**2:
+        slot = sum_blocks(refiner, fit.doppler, 0.7 * converged / math.sqrt(time_variance))
+        delay, doppler = fit.delay, refiner.summed_at[slot]
+        _match(refiner, band, refiner.sums[slot], delay)
+        plain = _step(refiner.snapshots, PLAIN, moments[PLAIN], time_variance, delay, doppler)
+        fit = _step(refiner.snapshots, TAPERED, moments[TAPERED], time_variance, delay, doppler)
+        if _agree(refiner.snapshots, moments, time_variance, plain, fit, noise):
+            fit = plain
+        moved = fit.delay_step**2 * moments[PLAIN].variance + fit.doppler_step**2 * time_variance
+        if moved < converged**2:
             break
     return fit
 
 
+@inline
+def forget_sums(refiner: Refiner) -> None:
+    """The channel has changed."""
+    for slot in range(refiner.ages.size):
+        refiner.summed_at[slot], refiner.ages[slot] = math.nan, math.inf
+
+
 @helper
-def sum_blocks(refiner: Refiner, doppler: float) -> None:
-    """Finish the matched filter over time, for one Doppler."""
-    refiner.summed_at[0] = doppler
+def sum_blocks(refiner: Refiner, doppler: float, reach: float) -> int:
+    """Finish the matched filter over time, within `reach` of a Doppler. Returns the slot."""
+    slot, oldest = -1, 0
+    for other in range(refiner.ages.size):
+        refiner.ages[other] += 1
+        if abs(refiner.summed_at[other] - doppler) <= reach:
+            slot, reach = other, abs(refiner.summed_at[other] - doppler)
+        oldest = other if refiner.ages[other] > refiner.ages[oldest] else oldest
+    if slot < 0:
+        slot, refiner.summed_at[oldest] = oldest, doppler
+        _sum_blocks(refiner, doppler, refiner.sums[slot])
+    refiner.ages[slot] = 0
+    return slot
+
+
+@inline
+def _sum_blocks(refiner: Refiner, doppler: float, sums: Complex64) -> None:
     channel, times, turns = refiner.channel, refiner.block_time, refiner.block_phasors
     for block in range(times.size):
         turns[block] = phasor(doppler * times[block])
     for chain in range(channel.shape[1]):
-        for m in range(0, channel.shape[2], LANES):
-            low = high = timed_low = timed_high = splat(0.0)
+        for m in range(0, channel.shape[2], 4 * WIDTH):
+            low, high = m, min(m + 2 * WIDTH, channel.shape[2] - 2 * WIDTH)
+            a = b = c = d = (splat(0.0), splat(0.0))
             for block in range(times.size):
                 turn, time, row = turns[block], splat(times[block]), channel[block, chain]
                 cosine, sine = splat(turn.real), splat(turn.imag) * pairs(-1.0, 1.0)
-                a, b = load(row, m), load(row, m + WIDTH)
-                a, b = a * cosine + swap(a) * sine, b * cosine + swap(b) * sine
-                low, high = low + a, high + b
-                timed_low, timed_high = timed_low + a * time, timed_high + b * time
-            store(refiner.sums[0, chain], m, low)
-            store(refiner.sums[0, chain], m + WIDTH, high)
-            store(refiner.sums[1, chain], m, timed_low)
-            store(refiner.sums[1, chain], m + WIDTH, timed_high)
+                a = _add_turned(a, load(row, low), cosine, sine, time)
+                b = _add_turned(b, load(row, low + WIDTH), cosine, sine, time)
+                c = _add_turned(c, load(row, high), cosine, sine, time)
+                d = _add_turned(d, load(row, high + WIDTH), cosine, sine, time)
+            _store_sums(sums, chain, low, a, b)
+            _store_sums(sums, chain, high, c, d)
+
+
+Sums = tuple[Vector, Vector]  # plain, and weighted by time
+
+
+@inline
+def _add_turned(sums: Sums, value: Vector, cosine: Vector, sine: Vector, time: Vector) -> Sums:
+    turned = value * cosine + swap(value) * sine
+    return sums[0] + turned, sums[1] + turned * time
+
+
+@inline
+def _store_sums(out: Complex64, chain: int, m: int, first: Sums, second: Sums) -> None:
+    for kind in range(2):
+        store(out[kind, chain], m, first[kind])
+        store(out[kind, chain], m + WIDTH, second[kind])
+
+
+@helper
+def _match(refiner: Refiner, band: Band, sums: Complex64, delay: float) -> None:
+    """Set the snapshots to the matched filter's sums over m, with and without the taper."""
+    fill_phasors(refiner.phasors, 0.0, delay)
+    snapshots, taper = refiner.snapshots, band.tapers[TAPERED]
+    for chain in range(sums.shape[1]):
+        row, timed_row = sums[0, chain], sums[1, chain]
+        total = by_m = by_t = tapered_total = tapered_by_m = tapered_by_t = splat(0.0)
+        for m in range(0, row.size, WIDTH):
+            turn, weight = load(refiner.phasors, m), load(taper, m)
+            term, timed = multiply(load(row, m), turn), multiply(load(timed_row, m), turn)
+            levered = term * load(band.ramp, m)
+            total, by_m, by_t = total + term, by_m + levered, by_t + timed
+            tapered_total += term * weight
+            tapered_by_m += levered * weight
+            tapered_by_t += timed * weight
+        for i, value in enumerate((total, by_m, by_t, tapered_total, tapered_by_m, tapered_by_t)):
+            snapshots[int(i > 2), i - 3 * (i > 2), chain] = sum_complex(value)
 
 
 @helper
 def _step(
-    refiner: Refiner, taper: int, band: Moments, time_variance: float, delay: float, doppler: float
+    snapshots: Complex,
+    taper: int,
+    band: Moments,
+    time_variance: float,
+    delay: float,
+    doppler: float,
 ) -> Fit:
-    """One Newton step from the slopes that `sums` and `phasors` were made for."""
+    """Normalise one taper's snapshots, and take a Newton step from the slopes of their match."""
     power = along_m = along_t = 0.0
-    snapshots, scale = refiner.snapshots[taper], 1 / band.total
+    own, scale = snapshots[taper], 1 / band.total
     per_m = scale / math.sqrt(band.variance) if band.variance else 0.0
     per_t = scale / math.sqrt(time_variance) if time_variance else 0.0
-    for chain in range(refiner.sums.shape[1]):
-        row, timed_row = refiner.sums[0, chain], refiner.sums[1, chain]
-        total = by_m = by_t = splat(0.0)
-        for m in range(0, row.size, WIDTH):
-            weight = load(refiner.phasors, m) * load(refiner.tapers[taper], m)
-            term = multiply(load(row, m), weight)
-            total, by_m = total + term, by_m + term * load(refiner.ramp, m)
-            by_t += multiply(load(timed_row, m), weight)
-        amplitude, over_m, over_t = sum_complex(total), sum_complex(by_m), sum_complex(by_t)
-        snapshots[AMPLITUDE, chain] = amplitude * scale
-        snapshots[OVER_M, chain] = (over_m - amplitude * band.mean) * per_m
-        snapshots[OVER_T, chain] = over_t * per_t
+    for chain in range(own.shape[1]):
+        amplitude, over_m, over_t = own[AMPLITUDE, chain], own[OVER_M, chain], own[OVER_T, chain]
+        own[AMPLITUDE, chain] = amplitude * scale
+        own[OVER_M, chain] = (over_m - amplitude * band.mean) * per_m
+        own[OVER_T, chain] = over_t * per_t
         power += squared(amplitude)
         along_m -= (over_m * amplitude.conjugate()).imag
         along_t -= (over_t * amplitude.conjugate()).imag
@@ -158,7 +203,7 @@ def _agree(
 ) -> bool:
     """Hausman's test: under noise alone, the difference has the difference of the variances."""
     extra = bands[1].amplitude_noise - bands[0].amplitude_noise
-    if not extra > 0.05 * bands[0].amplitude_noise:  # the band is too narrow to taper
+    if not extra > 0.05 * bands[0].amplitude_noise or noise == 0:  # too narrow to taper
         return True
     distance = 0.0
     for chain in range(snapshots.shape[2]):

@@ -1,71 +1,84 @@
-"""An estimator's buffers, and its work on a frame before the range transform."""
+"""An estimator's buffers and constants."""
 
 import math
 from typing import NamedTuple
 
-from ..angle.music import Music, music_direction
-from ..frame.combining import combine_chains
-from ..frame.covariance import finish_covariance
-from ..frame.health import GOOD
-from ..frame.symbol_removal import Blocks, remove_symbols
-from ..runtime.denormals import flush_denormals, restore_denormals
-from ..runtime.jit import Complex64, Records, Samples, helper, kernel
+from ..angle.music import Music
+from ..frame.band import Band
+from ..frame.blocks import Blocks
+from ..runtime.jit import Complex, Complex64, Float, Records, inline
 from .cfar import Cfar
 from .range_doppler import Map
-from .refinement import Refiner, sum_blocks
+from .refinement import Refiner
 
 
 class Scales(NamedTuple):
-    """From phase slopes to metres and m/s."""
+    """From phase slopes to metres and m/s, and the configuration's limits."""
 
     metres_per_radian: float  # of delay, per subcarrier
     mps_per_radian: float  # of Doppler, per symbol
-    range_offset_m: float  # what the radio's own delay adds
+    range_offset_m: float  # what the calibration says that the radio's own delay adds
     range_bin_m: float
+    leakage_m: float  # an echo from nearer than this is the transmitter's own
+    max_range_m: float
+    max_speed_mps: float
     receive_beam: float  # from the array's peak to its first null, in sin φ
+    transmit_beam: float
+    lobe_period: float  # from one grating lobe to the next, likewise
     steers: bool  # False for a digital array, which always looks at broadside
 
 
+class Atoms(NamedTuple):
+    """The strong echoes with which `gaps` fills a frame's holes."""
+
+    delays: Float  # [atom]
+    rows: Complex64  # [atom, m]: exp(−j·delay·m)
+    amplitudes: Complex  # [block, chain, atom]
+    gram: Complex  # [atom, atom]
+    step: Complex  # [atom]: scratch
+
+
 class Sensor(NamedTuple):
-    """Every buffer and constant of an estimator."""
+    """Everything that sensing reads and writes."""
 
     scales: Scales
     blocks: Blocks
+    band: Band
     music: Music
     map: Map
     cfar: Cfar
     refiner: Refiner
+    atoms: Atoms
+    waves: Complex64  # [2, 2, m]: the input and output of the transform in checks.clipping
+    radio: Records  # [1] of radio.state.RADIO
 
 
-@kernel
-def reduce_frame(samples: Samples, symbols: Complex64, sensor: Sensor) -> int:
-    """Make the input of the range transform. Returns GOOD, or what is wrong with the frame."""
-    mode = flush_denormals()
-    blocks = sensor.blocks
-    sensor.refiner.summed_at[0] = math.nan
-    verdict = remove_symbols(samples, symbols, blocks)
-    if verdict == GOOD and blocks.with_covariance:
-        _aim_and_combine(blocks, sensor.music, sensor.refiner.channel)
-    restore_denormals(mode)
-    return verdict
+@inline
+def map_scale(sensor: Sensor) -> float:
+    """What keeps every cell of a map under about 1, whatever the scale of the samples."""
+    frame = sensor.blocks.frame[0]
+    return 1.0 / math.sqrt(frame.sample_energy * frame.weight * frame.noise_gain)
 
 
-@kernel
-def select_row(sensor: Sensor, lists: Records) -> None:
-    """Sum the blocks at the range rate that is asked for, as the input of a one-row map."""
-    mode = flush_denormals()
-    sensor.map.window[0].doppler = lists[0].row_rate_mps / sensor.scales.mps_per_radian
-    sum_blocks(sensor.refiner, sensor.map.window[0].doppler)
-    restore_denormals(mode)
+@inline
+def range_of(sensor: Sensor, delay: float) -> float:
+    """In metres."""
+    return delay * sensor.scales.metres_per_radian - sensor.blocks.frame[0].range_offset_m
 
 
-@helper
-def _aim_and_combine(blocks: Blocks, music: Music, out: Complex64) -> None:
-    """The paper's order: MUSIC on the whole frame, then one chain for range and Doppler."""
-    frame, correction = blocks.frame[0], blocks.chain_correction
-    finish_covariance(blocks.covariance_lanes, 1.0 / frame.sample_energy, music.covariance)
-    for i in range(correction.size):
-        for j in range(correction.size):
-            music.covariance[i, j] *= correction[i] * correction[j].conjugate()
-    frame.aim_index, frame.aim_offset, frame.aim_misfit = music_direction(music)
-    combine_chains(blocks.channel, music.manifold[frame.aim_index], out)
+@inline
+def delay_of(sensor: Sensor, range_m: float) -> float:
+    """In radians a subcarrier."""
+    return (range_m + sensor.blocks.frame[0].range_offset_m) / sensor.scales.metres_per_radian
+
+
+@inline
+def sine_of(sensor: Sensor, look: float, offset: float) -> float:
+    """sin φ for an offset on the manifold. Of its grating lobes, that is the nearest to `look`."""
+    if sensor.scales.steers:
+        return look + offset
+    period = sensor.scales.lobe_period
+    lobe = offset + period * round((look - offset) / period) if math.isfinite(offset) else offset
+    if abs(lobe) > 1 + 0.1 * sensor.scales.receive_beam:  # it is not a real direction
+        lobe -= math.copysign(period, lobe)
+    return lobe if period < 2 else offset

@@ -7,14 +7,13 @@ calibrated array leaves one dimension, so it is never mistaken for a pair.
 
 import math
 
-from ..angle.music import two_directions
+from ..angle.music import steer, two_directions
+from ..frame.band import TAPERED, Moments
 from ..runtime.arithmetic import dot, noise_limit, squared
 from ..runtime.jit import Complex, Records, helper, inline
 from .refinement import AMPLITUDE, OVER_M, OVER_T, Fit
-from .sensor import Sensor
-from .survey import Survey
+from .sensor import Sensor, range_of, sine_of
 
-_TAPERED = 1
 _CLEAR_RANK = 15.0  # the second eigenvalue, over noise and whatever a third source leaves
 _CLEAR_PARTING = 3.5  # the directions' distance, over the larger of their deviations
 _WORST_MISFIT = 0.02
@@ -24,28 +23,28 @@ _FARTHEST = 1.8  # from there on an echo is the flank of another peak
 
 
 @helper
-def split_in_two(sensor: Sensor, survey: Survey, fit: Fit, look: float, out: Records) -> int:
+def split_in_two(
+    sensor: Sensor, density: float, band: Moments, fit: Fit, look: float, out: Records
+) -> int:
     """Replace the blend in `out[0]` by its parts, if there are clearly two. Returns how many."""
-    music, band, snapshots = (
-        sensor.music,
-        survey.bands[_TAPERED],
-        sensor.refiner.snapshots[_TAPERED],
-    )
+    music, snapshots = sensor.music, sensor.refiner.snapshots[TAPERED]
     scales, time_variance = sensor.scales, sensor.blocks.frame[0].time_variance
-    thermal, n_chains = survey.noise * band.amplitude_noise, snapshots.shape[1]
+    thermal, n_chains = density * band.amplitude_noise, snapshots.shape[1]
     weight_m = band.amplitude_noise / (band.slope_noise * band.variance)  # whitens that snapshot
     _sum_products(snapshots, weight_m, music.covariance)
     one, other, second, rest = two_directions(music)
     noise = thermal + max(rest - thermal * noise_limit(n_chains - 2.0), 0.0)
     if not (second > _CLEAR_RANK * noise and other.misfit < _WORST_MISFIT):
         return 1
-    a, b = music.manifold[one.nearest], music.manifold[other.nearest]
+    a, b = music.steering[0], music.steering[1]
+    steer(music.beams.response, one.position, a)
+    steer(music.beams.response, other.position, b)
     apart = 1 - squared(dot(a, b))
     parts = _unmix(snapshots, a, b), _unmix(snapshots, b, a)
     # MUSIC's error grows as the sources near each other, and as their snapshots grow alike.
     powers = _inner(parts[0], parts[0], weight_m).real, _inner(parts[1], parts[1], weight_m).real
     unlike = 1 - squared(_inner(parts[0], parts[1], weight_m)) / (powers[0] * powers[1])
-    sharpness = min(music.sharpness[one.nearest], music.sharpness[other.nearest])
+    sharpness = min(one.sharpness, other.sharpness)
     information = 2 * unlike * sharpness * apart * (0.2 + 0.3 * apart)
     worst = math.sqrt(noise / (information * min(powers[0], powers[1])))
     if not abs(one.offset - other.offset) > _CLEAR_PARTING * worst:
@@ -55,6 +54,7 @@ def split_in_two(sensor: Sensor, survey: Survey, fit: Fit, look: float, out: Rec
     per_sample, count = out[0].snr_per_sample / fit.power, 0
     metres = scales.metres_per_radian / math.sqrt(band.variance)
     mps = scales.mps_per_radian / math.sqrt(time_variance) if time_variance else 0.0
+    wander = sensor.blocks.frame[0].doppler_variance * scales.mps_per_radian**2
     for k in range(2):
         direction, part = (one, other)[k], parts[k]
         delay, doppler = _offset(part, OVER_M, _HANN_NULL), _offset(part, OVER_T, _PLAIN_NULL)
@@ -63,16 +63,15 @@ def split_in_two(sensor: Sensor, survey: Survey, fit: Fit, look: float, out: Rec
         it, power = out[count], squared(part[AMPLITUDE])
         at_peak = power * math.exp(delay**2 + doppler**2)
         it.snr, it.snr_per_sample = max(at_peak / thermal, 1.0), at_peak * per_sample
-        it.sine, it.receive_gain = look + direction.offset, music.gain[direction.nearest]
+        it.sine, it.receive_gain = sine_of(sensor, look, direction.offset), direction.gain
         it.sine_std = math.sqrt(thermal / (information * powers[k]))
         it.sine_spread = math.sqrt((noise - thermal) / (information * powers[k]))
-        it.range_m = (fit.delay - fit.delay_step) * scales.metres_per_radian + delay * metres
-        it.range_m -= scales.range_offset_m
+        it.range_m = range_of(sensor, fit.delay - fit.delay_step) + delay * metres
         it.rate_mps = (fit.doppler - fit.doppler_step) * scales.mps_per_radian + doppler * mps
         # The directions' errors leak each source into the other, beside the noise.
         error = math.sqrt(thermal / (2 * power * apart * unlike))
         it.range_std_m = error * metres / math.sqrt(weight_m)
-        it.rate_std_mps = error * mps if time_variance else math.inf
+        it.rate_std_mps = math.sqrt((error * mps) ** 2 + wander) if time_variance else math.inf
         leak = error**2 * (noise / thermal - 1)
         it.range_spread_m = metres * _spread(part, OVER_M, delay, leak)
         it.rate_spread_mps = mps * _spread(part, OVER_T, doppler, leak)

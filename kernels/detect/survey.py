@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from ..frame.band import Moments, band_moments, fit_taper
+from ..frame.band import TAPERED, moments_of
 from ..runtime.arithmetic import clamp
 from ..runtime.jit import Record, inline
-from ..runtime.simd import LANES
+from ..runtime.simd import PAD
+from .aliases import resolve_alias
 from .cfar import SIDELOBE_REACH, Cells, find_peaks, noise_floor
-from .range_doppler import Map, range_doppler_map
-from .sensor import Scales, Sensor
+from .range_doppler import range_doppler_map
+from .sensor import Sensor, delay_of, map_scale, range_of
 
 MIN_MAP_BINS = 128  # enough cells to know the noise floor within a few percent
 MIN_CFAR_SUBCARRIERS = 32  # with fewer, an echo fills the map: the noise is what it leaves over
@@ -21,42 +22,45 @@ class Survey(NamedTuple):
     n_peaks: int  # in `cfar.peaks`
     floor: float  # of the map
     noise: float  # its density in the channel, or 0 if the frame is too small to tell
-    bands: tuple[Moments, Moments]
 
 
 @inline
 def survey_peaks(sensor: Sensor, gate: Record) -> Survey:
     """List the peaks in and just around the gate."""
-    blocks, refiner, window = sensor.blocks, sensor.refiner, sensor.map.window[0]
-    frame = blocks.frame[0]
-    plain = band_moments(blocks.coverage, refiner.tapers[0], refiner.ramp)
-    fit_taper(plain, sensor.map.n_fft, window, refiner.tapers[1])
-    tapered = band_moments(blocks.coverage, refiner.tapers[1], refiner.ramp)
-    cells = _place_window(sensor.scales, sensor.map, blocks.length, gate)
-    scale = 1.0 / math.sqrt(frame.sample_energy * frame.weight)  # no cell then exceeds about 1
-    range_doppler_map(sensor.map, scale)
+    frame, shape, window = sensor.blocks.frame[0], sensor.band.shape[0], sensor.map.window[0]
+    cells, window.scale = _place_window(sensor, gate), map_scale(sensor)
+    range_doppler_map(sensor.map)
     floor = level = noise = 0.0
-    if 12 * plain.variance + 1 > (MIN_CFAR_SUBCARRIERS - 1) ** 2:
+    if shape.last + 1 - shape.first >= MIN_CFAR_SUBCARRIERS:
         floor, level = noise_floor(sensor.map.power, window.width, sensor.cfar)
-        cell_gain = (scale * tapered.total) ** 2 * tapered.amplitude_noise
-        noise = floor / (cell_gain * refiner.channel.shape[1])
-    n_peaks = find_peaks(sensor.map.power, window, cells, level, sensor.cfar)
-    return Survey(n_peaks, floor, noise, (plain, tapered))
+        tapered = moments_of(sensor.band, False, TAPERED, frame.weight)
+        cell_gain = (window.scale * tapered.total) ** 2 * tapered.amplitude_noise
+        noise = floor / (cell_gain * sensor.refiner.channel.shape[1])
+    n_peaks = find_peaks(sensor.map, shape, cells, floor, level, sensor.cfar)
+    if shape.comb > 1:
+        peaks, found, n_peaks = sensor.cfar.peaks, n_peaks, 0
+        for peak in peaks[:found]:
+            is_static = abs(peak_rate_mps(sensor, peak)) < 0.25 * rate_per_row_mps(sensor)
+            if resolve_alias(sensor, gate, peak, peak_range_m(sensor, peak), is_static):
+                peaks[n_peaks] = peak
+                n_peaks += 1
+    return Survey(n_peaks, floor, noise)
 
 
 @inline
-def _place_window(scales: Scales, map: Map, block_length: int, gate: Record) -> Cells:
+def _place_window(sensor: Sensor, gate: Record) -> Cells:
     """Centre the map on the gate, with room for the noise floor and for leaking neighbours."""
-    window, middle = map.window[0], map.power.shape[0] // 2
-    bins_per_metre = map.n_fft / (2 * math.pi * scales.metres_per_radian)
-    first = math.floor((gate.min_range_m + scales.range_offset_m) * bins_per_metre)
-    last = math.ceil((gate.max_range_m + scales.range_offset_m) * bins_per_metre)
-    margin = max(SIDELOBE_REACH, (MIN_MAP_BINS - (last - first)) // 2 - LANES // 2)
-    window.first_bin = (first - margin) // LANES * LANES
-    window.width = min(
-        (last + margin - window.first_bin) // LANES * LANES + LANES, map.power.shape[1]
-    )
-    rows_per_mps = block_length / (map.row_phase * scales.mps_per_radian)
+    map, bins_per_radian = sensor.map, sensor.map.n_fft / (2 * math.pi)
+    window, middle = map.window[0], len(map.power) // 2
+    first = math.floor(delay_of(sensor, gate.min_range_m) * bins_per_radian)
+    last = math.ceil(delay_of(sensor, gate.max_range_m) * bins_per_radian)
+    margin = max(SIDELOBE_REACH, (MIN_MAP_BINS - (last - first)) // 2 - PAD // 2)
+    window.first_bin = (first - margin) // PAD * PAD
+    width = (last + margin - window.first_bin) // PAD * PAD + PAD
+    if sensor.band.shape[0].comb > 1:  # every alias is needed
+        width = max(width, map.n_fft + PAD)
+    window.width = min(width, map.power.shape[1])
+    rows_per_mps = 1 / rate_per_row_mps(sensor)
     return Cells(
         middle + math.floor(clamp(gate.min_rate_mps * rows_per_mps, 1 - middle, middle - 1)),
         middle + math.ceil(clamp(gate.max_rate_mps * rows_per_mps, 1 - middle, middle - 1)),
@@ -69,7 +73,7 @@ def _place_window(scales: Scales, map: Map, block_length: int, gate: Record) -> 
 def peak_range_m(sensor: Sensor, peak: Record) -> float:
     """A peak's range, to a small part of a bin."""
     delay = 2 * math.pi * (sensor.map.window[0].first_bin + peak.bin) / sensor.map.n_fft
-    return delay * sensor.scales.metres_per_radian - sensor.scales.range_offset_m
+    return range_of(sensor, delay)
 
 
 @inline

@@ -1,20 +1,23 @@
-"""Combine the chains toward one direction: y' = aᴴy."""
+"""Weighted sums of the chains."""
 
-from ..runtime.arithmetic import multiply, repeat
 from ..runtime.jit import Complex, Complex64, kernel
-from ..runtime.simd import WIDTH, load, store
+from ..runtime.rows import add_scaled
 
 
 @kernel
 def combine_chains(channel: Complex64, steering: Complex, out: Complex64) -> None:
-    """out[block, 0] = Σ steering[chain]* · channel[block, chain]."""
-    for block in range(channel.shape[0]):
-        total = out[block, 0]
-        for chain in range(0, steering.size, 2):  # in pairs, which halves the stores
-            other = min(chain + 1, steering.size - 1)
-            row, weight = channel[block, chain], repeat(steering[chain].conjugate())
-            other_row = channel[block, other]
-            other_weight = repeat(steering[other].conjugate() * (other > chain))
-            for m in range(0, total.size, WIDTH):
-                pair = multiply(load(row, m), weight) + multiply(load(other_row, m), other_weight)
-                store(total, m, pair + load(total, m) if chain else pair)
+    """out[block, 0] = Σ steering[chain]* · channel[block, chain], which is aᴴy."""
+    for block in range(len(channel)):
+        for chain in range(steering.size):
+            weight = steering[chain].conjugate()
+            add_scaled(out[block, 0], chain > 0, weight, channel[block, chain])
+
+
+@kernel
+def mix_chains(matrix: Complex, rows: Complex64) -> None:
+    """rows = matrix · rows, in place, for a lower triangular matrix and rows [chain, m]."""
+    for i in range(len(rows) - 1, -1, -1):
+        add_scaled(rows[i], False, matrix[i, i], rows[i])
+        for j in range(i):
+            if matrix[i, j] != 0:
+                add_scaled(rows[i], True, matrix[i, j], rows[j])

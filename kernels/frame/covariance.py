@@ -1,85 +1,67 @@
 """Spatial covariance, R = Σ y yᴴ.
 
-The running sums stay in vector form, in `lanes` [chain, chain, WIDTH]: entry (i, j) holds the
-real part of R[i, j] for i ≥ j, and entry (j, i) its imaginary part.
+Each chain is multiplied with itself and with the half of the others that follow it, in a circle.
+The running sums stay in vector form, in `lanes`: for each chain and each lag to another, one
+vector of straight products and one of crossed ones.
 """
 
-from ..runtime.arithmetic import clear, sum_complex, sum_lanes
-from ..runtime.jit import Complex, Complex64, Samples, inline, kernel
-from ..runtime.simd import WIDTH, Vector, load, load_first, splat, store, swap, where_used
-
-Four = tuple[Vector, Vector, Vector, Vector]
-Products = tuple[Four, Four, Four, Four]  # `lanes` for four chains, held in registers
+from ..runtime.arithmetic import sum_complex, sum_lanes
+from ..runtime.jit import Complex, Complex64, helper, inline, kernel
+from ..runtime.simd import WIDTH, Vector, load, splat, store, swap
 
 
-@kernel
-def clear_covariance(lanes: Complex64) -> None:
-    """Start a new sum."""
-    for i in range(lanes.shape[0]):
-        for j in range(lanes.shape[0]):
-            clear(lanes[i, j])
+def lanes_size(n_chains: int) -> int:
+    """How long `lanes` is."""
+    return n_chains * (n_chains // 2 + 2) * 2 * WIDTH
 
 
-@kernel
-def accumulate_covariance(
-    samples: Samples, n: int, symbols: Complex64, start: int, lanes: Complex64
-) -> None:
-    """Add y yᴴ for y = samples[:, n, m], over the m from `start` on with symbols[m] not zero."""
-    for i in range(samples.shape[0]):
-        for j in range(i + 1):
-            first, second = samples[i, n], samples[j, n]
-            straight = crossed = splat(0.0)
-            for m in range(start, symbols.size, WIDTH):
-                count = min(WIDTH, symbols.size - m)
-                x = load_first(symbols, m, count)
-                a = where_used(x, load_first(first, m, count))
-                b = where_used(x, load_first(second, m, count))
-                straight += a * b
-                crossed += a * swap(b)
-            _add(lanes[i, j], straight)
-            if j < i:
-                _add(lanes[j, i], crossed)
-
-
-@inline
-def no_products() -> Products:
-    """The start of a sum over four chains."""
-    zero = splat(0.0)
-    row = (zero, zero, zero, zero)
-    return row, row, row, row
-
-
-@inline
-def add_products(sums: Products, a: Vector, b: Vector, c: Vector, d: Vector) -> Products:
-    """Add y yᴴ for a vector of samples from each of four chains."""
-    (aa, ab, ac, ad), (ba, bb, bc, bd), (ca, cb, cc, cd), (da, db, dc, dd) = sums
-    return (
-        (aa + a * a, ab + b * swap(a), ac + c * swap(a), ad + d * swap(a)),
-        (ba + b * a, bb + b * b, bc + c * swap(b), bd + d * swap(b)),
-        (ca + c * a, cb + c * b, cc + c * c, cd + d * swap(c)),
-        (da + d * a, db + d * b, dc + d * c, dd + d * d),
-    )
-
-
-@inline
-def store_products(sums: Products, lanes: Complex64) -> None:
-    """Add them to the running sums."""
-    for i in range(4):
-        for j in range(4):
-            _add(lanes[i, j], sums[i][j])
+@helper
+def accumulate_covariance(samples: Complex64, n: int, width: int, lanes: Complex64) -> None:
+    """Add y yᴴ for y = samples[:, n, m], over every m below `width`."""
+    n_chains = len(samples)
+    for i in range(n_chains):
+        for lag in range(1, max(n_chains // 2, 1) + 1, 2):
+            own, near = samples[i, n], samples[_after(i, lag, n_chains), n]
+            far = samples[_after(i, lag + 1, n_chains), n]
+            power = near_straight = near_crossed = far_straight = far_crossed = splat(0.0)
+            for m in range(0, width, WIDTH):
+                a, b, c = load(own, m), load(near, m), load(far, m)
+                power += a * a
+                near_straight, near_crossed = near_straight + a * b, near_crossed + swap(a) * b
+                far_straight, far_crossed = far_straight + a * c, far_crossed + swap(a) * c
+            if lag == 1:
+                _add(lanes, _place(i, 0, n_chains), power, power)
+            _add(lanes, _place(i, lag, n_chains), near_straight, near_crossed)
+            if lag < n_chains // 2:
+                _add(lanes, _place(i, lag + 1, n_chains), far_straight, far_crossed)
 
 
 @kernel
 def finish_covariance(lanes: Complex64, scale: float, out: Complex) -> None:
     """out = scale · R."""
-    for i in range(out.shape[0]):
-        out[i, i] = scale * sum_lanes(load(lanes[i, i], 0))
-        for j in range(i):
-            straight, crossed = sum_lanes(load(lanes[i, j], 0)), sum_complex(load(lanes[j, i], 0))
-            out[i, j] = scale * complex(straight, crossed.imag - crossed.real)
+    n_chains = len(out)
+    for i in range(n_chains):
+        for lag in range(n_chains // 2 + 1):
+            place, j = _place(i, lag, n_chains), _after(i, lag, n_chains)
+            straight, crossed = (
+                sum_lanes(load(lanes, place)),
+                sum_complex(load(lanes, place + WIDTH)),
+            )
+            out[i, j] = scale * complex(straight, crossed.real - crossed.imag if lag else 0.0)
             out[j, i] = out[i, j].conjugate()
 
 
 @inline
-def _add(total: Complex64, value: Vector) -> None:
-    store(total, 0, load(total, 0) + value)
+def _after(chain: int, lag: int, n_chains: int) -> int:
+    return chain + lag if chain + lag < n_chains else min(chain + lag - n_chains, n_chains - 1)
+
+
+@inline
+def _place(chain: int, lag: int, n_chains: int) -> int:
+    return (chain * (n_chains // 2 + 2) + lag) * 2 * WIDTH
+
+
+@inline
+def _add(lanes: Complex64, place: int, straight: Vector, crossed: Vector) -> None:
+    store(lanes, place, load(lanes, place) + straight)
+    store(lanes, place + WIDTH, load(lanes, place + WIDTH) + crossed)

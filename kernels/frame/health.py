@@ -3,32 +3,15 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..runtime.arithmetic import sum_lanes
 from ..runtime.jit import Record, inline
-from ..runtime.simd import LANES, Vector, lane, maximum, splat
+from ..runtime.simd import LANES, Vector, lane
 
 GOOD, NOT_FINITE, HUGE, SILENT = range(4)
 
-FRAME = np.dtype(
-    [
-        ("n_used", "f8"),  # resource elements
-        ("sample_energy", "f8"),  # Σ|y|² over them
-        ("weight", "f8"),  # Σ weight(b, m); see symbol_removal
-        ("noise_weight", "f8"),  # the same for noise: larger, by what equalising QAM costs
-        ("time_variance", "f8"),  # of the blocks, in symbols²
-        ("clipped", "?"),
-        ("aim_index", "i8"),  # the fields of the whole frame's music.Direction
-        ("aim_offset", "f8"),
-        ("aim_misfit", "f8"),
-    ],
-    align=True,
-)
-
 _SPIKE_SHARE = 0.25  # of a frame's energy in one value; an echo spreads evenly over all of them
 _SPIKE_MIN_USED = 256
-_CLIP_LANES = 5
+_CLIP_LANES = 3 + LANES // 8
 _FULL_SCALE, _SMALLEST_FULL_SCALE = 32767, 127
 
 
@@ -37,19 +20,6 @@ class Tally(NamedTuple):
 
     energy: Vector
     peak: Vector  # of |I| and |Q|
-
-
-@inline
-def empty_tally() -> Tally:
-    """The figures of no samples."""
-    zero = splat(0.0)
-    return Tally(zero, zero)
-
-
-@inline
-def merged(a: Tally, b: Tally) -> Tally:
-    """The figures of both."""
-    return Tally(a.energy + b.energy, maximum(a.peak, b.peak))
 
 
 @inline

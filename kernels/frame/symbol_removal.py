@@ -1,240 +1,115 @@
-"""The one pass over a frame: remove the symbols, and sum blocks of consecutive OFDM symbols.
+"""The one pass over a frame: match the samples with the taps, and sum them in blocks.
 
-Within a block, Σ y·x* is the matched filter. Dividing it by Σ|x|² keeps the amplitudes of QAM
-from spreading a strong echo over every range, at almost no cost in noise. Each block is then
-weighted by its mean energy, so that an echo becomes
-
-    channel[b, chain, m] ∝ weight(b, m) · a[chain] · exp(−j(ψ·block_time[b] + φ·m))
-
-with noise of variance ∝ weight(b, m). ψ is proportional to the range rate, and φ to the range.
+It takes two symbols of two chains at a time, for any number of either. The chains then share the
+work on the taps, and memory is read in four straight runs, which the processor fetches ahead. A
+symbol or a chain that has no partner is paired with zeros.
 """
 
-from typing import NamedTuple
-
-from ..runtime.arithmetic import clear, multiply, repeat, sum_complex, sum_lanes
-from ..runtime.jit import Complex64, Float, Record, Records, Samples, helper, inline, kernel
+from ..runtime.jit import Complex64, Float, Record, helper, inline, kernel
+from ..runtime.rows import fill
 from ..runtime.simd import (
     WIDTH,
-    Vector,
     imag,
     larger_magnitude,
     load,
-    load_first,
-    maximum,
     pairs,
-    prefetch,
     real,
     splat,
     store,
     swap,
-    where_used,
 )
-from .covariance import (
-    accumulate_covariance,
-    add_products,
-    clear_covariance,
-    no_products,
-    store_products,
-)
-from .health import Tally, empty_tally, judge, merged
+from .blocks import Blocks
+from .covariance import accumulate_covariance
+from .health import Tally, judge
+from .samples import Grid, copy_used
+from .taps import prepare_taps, turn_taps, weigh_block
 
-_PREFETCH_SAMPLES = 256
-
-
-class Blocks(NamedTuple):
-    """A frame after symbol removal. Rows are padded with zeros to a multiple of LANES.
-
-    A row of real weights is stored as complex64 with the weight in both parts, which lets it
-    multiply a row of samples lane by lane.
-    """
-
-    length: int  # symbols in a block; the last may be shorter
-    energy_floor: float  # Σ|x|² counts as at least this share of its mean, to bound the noise
-    with_covariance: bool
-    is_calibrated: bool
-    chain_correction: Complex64  # [chain], the inverse of each chain's gain
-    channel: Complex64  # [block, chain, m]
-    gain: Complex64  # [m], what equalises the block at hand
-    coverage: Complex64  # [m], weight(b, m) summed over the blocks
-    block_weight: Float  # [block], weight(b, m) summed over m
-    block_time: Float  # [block], its centre of energy, in symbols
-    covariance_lanes: Complex64  # [chain, chain, WIDTH]
-    frame: Records  # [1] of FRAME
+Pair = tuple[Complex64, Complex64]  # the rows of two symbols
 
 
 @kernel
-def remove_symbols(samples: Samples, symbols: Complex64, out: Blocks) -> int:
-    """Fill `out` from samples [chain, n, m] and symbols [n, m]. Returns a verdict of `judge`."""
-    frame, tally = out.frame[0], empty_tally()
-    frame.n_used = frame.noise_weight = 0.0
-    clear(out.coverage)
-    clear_covariance(out.covariance_lanes)
-    for block in range(out.block_weight.size):
-        first, end = block * out.length, min((block + 1) * out.length, symbols.shape[0])
-        n_used = _weigh(symbols[first:end], out, block)
-        frame.n_used += n_used
-        has_gaps = n_used < (end - first) * symbols.shape[1]
-        tally = merged(tally, _sum_block(samples, symbols, first, end, has_gaps, out, block))
+def remove_symbols(grid: Grid, out: Blocks) -> int:
+    """Fill `out` as its `frame` asks. Returns a verdict of `judge`."""
+    frame, tally, n_chains = out.frame[0], Tally(splat(0.0), splat(0.0)), out.channel.shape[1]
+    frame.n_used = frame.symbol_energy = frame.noise_gain = 0.0
+    frame.is_regular, is_ragged = True, out.n_subcarriers % WIDTH > 0
+    fill(out.change, 0.0)
+    fill(out.covariance_lanes, 0.0)
+    for block in range(out.levels.size):
+        first, end = block * out.length, min((block + 1) * out.length, len(grid.symbols))
+        sent = taps = grid.symbols[first:end]
+        if frame.inverts or frame.is_turned or frame.n_excised or is_ragged:
+            prepare_taps(grid, first, end, out)
+            sent, taps = out.sent[: end - first], out.taps[: end - first]
+        has_gaps = weigh_block(sent, taps, block, out)
+        if frame.is_turned:
+            turn_taps(first, end, out)
+        for n in range(first, end, 2):
+            samples, at, has_two = grid.floats, n, n + 1 < end
+            if has_gaps or is_ragged or grid.integers.size:
+                samples, at = out.staged, 0
+                for chain in range(n_chains):
+                    for i in range(1 + has_two):
+                        copy_used(grid, chain, n + i, taps[n + i - first], samples[chain, i])
+            x = _pair(taps, n - first, has_two, out.zeros)
+            for chain in range(0, n_chains, 2):
+                a, b = _pair(samples[chain], at, has_two, out.zeros), (out.zeros, out.zeros)
+                if chain + 1 < n_chains:
+                    b = _pair(samples[chain + 1], at, has_two, out.zeros)
+                tally = _match(x, a, b, out, block, chain, n == first, n + 2 >= end, tally)
+            if out.with_covariance:
+                for i in range(1 + has_two):
+                    accumulate_covariance(samples, at + i, out.n_subcarriers, out.covariance_lanes)
     _centre_times(frame, out.block_weight, out.block_time)
-    return judge(frame, tally, samples.ndim == 4)
+    frame.noise_gain /= frame.weight
+    return judge(frame, tally, grid.integers.size > 0)
 
 
 @inline
-def _weigh(symbols: Complex64, out: Blocks, block: int) -> float:
-    """Set a block's gain, weight and time from its symbols. Returns how many are not zero."""
-    total = moment = used = occupied = weight = noise = splat(0.0)
-    for m in range(0, symbols.shape[1], WIDTH):
-        for n in range(symbols.shape[0]):  # the next block's, so that main memory is never idle
-            prefetch(symbols[0], symbols.size + m * symbols.shape[0] + n * WIDTH)
-        left = symbols.shape[1] - m
-        parts, running, present = (
-            _column(symbols, m, WIDTH) if left >= WIDTH else _column(symbols, m, left)
-        )
-        store(out.gain, m, parts + swap(parts))
-        total, moment, used = total + parts, moment + running, used + present
-        occupied += where_used(present, splat(1.0))
-    energy = sum_lanes(total)
-    mean = energy / sum_complex(occupied).real if energy != 0 else 1.0
-    for m in range(0, symbols.shape[1], WIDTH):
-        cell = load(out.gain, m)
-        gain = splat(mean) / maximum(cell, splat(out.energy_floor * mean))
-        weight, noise = weight + cell * gain, noise + cell * gain * gain
-        store(out.coverage, m, load(out.coverage, m) + cell * gain)
-        store(out.gain, m, gain)
-    out.frame[0].noise_weight += sum_complex(noise).real
-    out.block_weight[block] = sum_complex(weight).real
-    before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
-    out.block_time[block] = block * out.length + symbols.shape[0] - before_end
-    return sum_complex(used).real
+def _pair(rows: Complex64, n: int, has_two: bool, zeros: Complex64) -> Pair:
+    return rows[n], rows[n + 1] if has_two else zeros
 
 
 @inline
-def _column(symbols: Complex64, m: int, count: int) -> tuple[Vector, Vector, Vector]:
-    """Down a block: Σ x², Σ (length − n)·x², and the number of symbols that are not zero."""
-    parts = running = present = splat(0.0)
-    for n in range(symbols.shape[0]):
-        x = load_first(symbols[n], m, count)
-        parts, present = parts + x * x, present + where_used(x, splat(1.0))
-        running += parts
-    return parts, running, present
-
-
-@inline
-def _sum_block(
-    samples: Samples,
-    symbols: Complex64,
-    first: int,
-    end: int,
-    has_gaps: bool,
+def _match(
+    x: Pair,
+    a: Pair,
+    b: Pair,
     out: Blocks,
     block: int,
+    chain: int,
+    is_first: bool,
+    is_last: bool,
+    tally: Tally,
 ) -> Tally:
-    """Four chains have loops of their own, for whole vectors. The general one does the rest."""
-    sums, tally = out.channel[block], empty_tally()
-    for chain in range(sums.shape[0]):
-        clear(sums[chain])
-    tuned = symbols.shape[1] // WIDTH * WIDTH if sums.shape[0] == 4 else 0
-    if tuned:  # each call becomes a loop with no test in it
-        if out.with_covariance and has_gaps:
-            tally = _sum_four(samples, symbols, first, end, out, sums, True, True)
-        elif out.with_covariance:
-            tally = _sum_four(samples, symbols, first, end, out, sums, True, False)
-        elif has_gaps:
-            tally = _sum_four(samples, symbols, first, end, out, sums, False, True)
-        else:
-            tally = _sum_four(samples, symbols, first, end, out, sums, False, False)
-    if tuned < symbols.shape[1]:
-        tally = merged(tally, _sum_any(samples, symbols, first, end, out, sums, tuned))
-    _equalise(sums, out.gain, out.is_calibrated, out.chain_correction)
-    return tally
-
-
-@inline
-def _sum_four(
-    samples: Samples,
-    symbols: Complex64,
-    first: int,
-    end: int,
-    out: Blocks,
-    sums: Complex64,
-    with_covariance: bool,
-    has_gaps: bool,
-) -> Tally:
-    """Each sample is loaded once, in the order in which it lies in memory."""
-    energy_ab = energy_cd = peak_ab = peak_cd = splat(0.0)
-    products = no_products()
-    for n in range(first, end):
-        row_a, row_b, row_c, row_d = samples[0, n], samples[1, n], samples[2, n], samples[3, n]
-        row_x = symbols[n]
-        for m in range(0, row_x.size - WIDTH + 1, WIDTH):
-            x = load(row_x, m)
-            a, b = _read(row_a, m, x, has_gaps), _read(row_b, m, x, has_gaps)
-            c, d = _read(row_c, m, x, has_gaps), _read(row_d, m, x, has_gaps)
-            _add_matched(sums[0], m, a, x)
-            _add_matched(sums[1], m, b, x)
-            _add_matched(sums[2], m, c, x)
-            _add_matched(sums[3], m, d, x)
-            peak_ab = larger_magnitude(peak_ab, larger_magnitude(a, b))
-            peak_cd = larger_magnitude(peak_cd, larger_magnitude(c, d))
-            if with_covariance:
-                products = add_products(products, a, b, c, d)
-            else:
-                energy_ab, energy_cd = energy_ab + a * a + b * b, energy_cd + c * c + d * d
-    if with_covariance:
-        store_products(products, out.covariance_lanes)
-        energy_ab, energy_cd = products[0][0] + products[1][1], products[2][2] + products[3][3]
-    return Tally(energy_ab + energy_cd, maximum(peak_ab, peak_cd))
-
-
-@helper
-def _sum_any(
-    samples: Samples,
-    symbols: Complex64,
-    first: int,
-    end: int,
-    out: Blocks,
-    sums: Complex64,
-    start: int,
-) -> Tally:
-    """Any number of chains, from subcarrier `start` on."""
-    energy = peak = splat(0.0)
-    for n in range(first, end):
-        for m in range(start, symbols.shape[1], WIDTH):
-            count = min(WIDTH, symbols.shape[1] - m)
-            x = load_first(symbols[n], m, count)
-            column = empty_tally()
-            for chain in range(samples.shape[0]):
-                prefetch(samples[chain, n], m + _PREFETCH_SAMPLES)
-                y = where_used(x, load_first(samples[chain, n], m, count))
-                _add_matched(sums[chain], m, y, x)
-                column = Tally(column.energy + y * y, larger_magnitude(column.peak, y))
-            energy, peak = energy + column.energy, larger_magnitude(peak, column.peak)
-        if out.with_covariance:
-            accumulate_covariance(samples, n, symbols[n], start, out.covariance_lanes)
+    """Add a·x* and b·x* to the block's sums for `chain` and the next. The last call equalises."""
+    has_b, before = chain + 1 < out.channel.shape[1], max(block - 1, 0)
+    sum_a, earlier_a = out.channel[block, chain], out.channel[before, chain]
+    sum_b = out.channel[block, chain + 1] if has_b else out.rows[0]
+    earlier_b = out.channel[before, chain + 1] if has_b else out.rows[0]
+    weights, earlier_weights = out.weights[block], out.weights[before]
+    scale, (energy, peak) = splat(1 / out.levels[block]), tally
+    for m in range(0, out.n_subcarriers, WIDTH):
+        x0, x1 = load(x[0], m), load(x[1], m)
+        a0, a1, b0, b1 = load(a[0], m), load(a[1], m), load(b[0], m), load(b[1], m)
+        energy += a0 * a0 + a1 * a1 + b0 * b0 + b1 * b1
+        most = larger_magnitude(larger_magnitude(a0, a1), larger_magnitude(b0, b1))
+        peak = larger_magnitude(peak, most)
+        re0, im0, re1, im1, signs = real(x0), imag(x0), real(x1), imag(x1), pairs(1.0, -1.0)
+        new_a = a0 * re0 + a1 * re1 + swap(a0 * im0 + a1 * im1) * signs
+        new_b = b0 * re0 + b1 * re1 + swap(b0 * im0 + b1 * im1) * signs
+        if not is_first:
+            new_a, new_b = new_a + load(sum_a, m), new_b + load(sum_b, m)
+        if is_last:
+            new_a, new_b = new_a * load(out.gain, m), new_b * load(out.gain, m)
+        store(sum_a, m, new_a)
+        store(sum_b, m, new_b)
+        if is_last:  # a static echo cancels here, and so does a cell that either block lacks
+            now, then = load(weights, m) * scale, load(earlier_weights, m) * scale
+            step_a = new_a * then - load(earlier_a, m) * now
+            step_b = new_b * then - load(earlier_b, m) * now
+            store(out.change, m, load(out.change, m) + step_a * step_a + step_b * step_b)
     return Tally(energy, peak)
-
-
-@inline
-def _read(row: Samples, m: int, x: Vector, has_gaps: bool) -> Vector:
-    prefetch(row, m + _PREFETCH_SAMPLES)
-    y = load_first(row, m, WIDTH)
-    return where_used(x, y) if has_gaps else y
-
-
-@inline
-def _add_matched(total: Complex64, m: int, y: Vector, x: Vector) -> None:
-    """total += y·x*."""
-    store(total, m, load(total, m) + y * real(x) + swap(y) * (imag(x) * pairs(1.0, -1.0)))
-
-
-@helper
-def _equalise(sums: Complex64, gain: Complex64, is_calibrated: bool, correction: Complex64) -> None:
-    """Divide a block by its symbols' energy and by its chains' gains."""
-    for chain in range(correction.size):
-        row, factor = sums[chain], repeat(correction[chain])
-        for m in range(0, row.size, WIDTH):
-            value = load(row, m) * load(gain, m)
-            store(row, m, multiply(value, factor) if is_calibrated else value)
 
 
 @helper

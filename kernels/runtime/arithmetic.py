@@ -2,8 +2,8 @@
 
 import math
 
-from .jit import Complex, Complex64, helper, inline
-from .simd import WIDTH, Vector, add_samples, imag, lane, load, pairs, real, splat, store, swap
+from .jit import Complex, inline
+from .simd import Vector, add_samples, imag, lane, pairs, real, swap
 
 
 @inline
@@ -22,6 +22,12 @@ def squared(z: complex) -> float:
 def phasor(phase: float) -> complex:
     """exp(j·phase)."""
     return complex(math.cos(phase), math.sin(phase))
+
+
+@inline
+def phase_of(z: complex) -> float:
+    """arg z."""
+    return math.atan2(z.imag, z.real)
 
 
 @inline
@@ -53,40 +59,33 @@ def multiply(a: Vector, b: Vector) -> Vector:
 
 
 @inline
+def multiply_conjugate(a: Vector, b: Vector) -> Vector:
+    """a·b* for each complex sample."""
+    return a * real(b) + swap(a) * (imag(b) * pairs(1.0, -1.0))
+
+
+@inline
+def power_of(a: Vector) -> Vector:
+    """|a|² in both parts of each sample."""
+    squares = a * a
+    return squares + swap(squares)
+
+
+@inline
 def repeat(z: complex) -> Vector:
-    """z in each of the 8 samples."""
+    """z in each sample."""
     return pairs(z.real, z.imag)
 
 
 @inline
 def sum_complex(a: Vector) -> complex:
-    """The sum of the 8 samples."""
+    """The sum of the samples."""
     total = add_samples(a)
     return complex(float(lane(total, 0)), float(lane(total, 1)))
 
 
 @inline
 def sum_lanes(a: Vector) -> float:
-    """The sum of the 16 floats."""
+    """The sum of the floats."""
     total = sum_complex(a)
     return total.real + total.imag
-
-
-@inline
-def clear(row: Complex64) -> None:
-    """Zero a row whose length is a multiple of WIDTH."""
-    for m in range(0, row.size, WIDTH):
-        store(row, m, splat(0.0))
-
-
-@helper
-def fill_phasors(row: Complex64, phase: float, slope: float) -> None:
-    """row[m] = exp(j(phase + slope·m)). The recurrence is in float64, so errors do not build up."""
-    step, value = phasor(slope), 1 + 0j
-    for m in range(WIDTH):
-        row[m] = value
-        value *= step
-    first, start = load(row, 0), phasor(phase)
-    for m in range(0, row.size, WIDTH):
-        store(row, m, multiply(first, repeat(start)))
-        start *= value

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numba
 
+from .simd import LANES
+
 _PACKAGE = __name__.partition(".")[0]
-_SENSING = ("frame", "angle", "detect")
+_SENSING = ("radio", "frame", "angle", "detect", "checks")
 
 
 @functools.cache
@@ -52,7 +54,7 @@ def discard_kernel_cache() -> None:
 @functools.cache
 def _digest(of_all: bool) -> str:
     digest = hashlib.sha256(
-        f"{numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.OPT}".encode()
+        f"{numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.OPT} {LANES}".encode()
     )
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         if of_all or source.parent.name in ("runtime", *_SENSING):

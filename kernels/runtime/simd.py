@@ -1,11 +1,13 @@
-"""A vector of 16 floats, or 8 interleaved complex samples, for use inside kernels.
+"""A vector of floats, or of interleaved complex samples, for use inside kernels.
 
-LLVM maps it to one AVX-512 register, two AVX2 or four NEON ones. Writing the vectors out keeps
-the hot loops vectorised whatever the auto-vectoriser makes of NaN checks and aliasing.
+It is one register: 16 floats with AVX-512, and otherwise 8, which NEON holds in two. Writing the
+vectors out keeps the hot loops vectorised whatever the auto-vectoriser makes of NaN checks and
+aliasing. RT_TRACKER_LANES=8 or 16 sets the size, so that either can be tested on any processor.
 Each function below is called as its name and docstring say; its Python body only emits the IR.
 """
 
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -15,17 +17,19 @@ from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16  # floats in a vector
-WIDTH = 8  # complex samples in a vector
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_USUAL_LANES = 16 if "+avx512f" in _FEATURES else 8
+
+LANES = {"8": 8, "16": 16}.get(os.environ.get("RT_TRACKER_LANES", ""), _USUAL_LANES)  # floats
+WIDTH = LANES // 2  # complex samples in a vector
+PAD = 16  # rows are padded to a multiple of this many elements, whatever the vector's size
 
 Vector = Any
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _ZERO = ir.Constant(_FLOATS, None)
-_HAS_VRANGE = "+avx512dq" in (
-    get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-)
+_HAS_VRANGE = "+avx512dq" in _FEATURES and LANES == 16
 
 
 class _VectorType(types.Type):
@@ -38,7 +42,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _FLOATS)
 
 
-_vector = _VectorType("float32x16")
+_vector = _VectorType(f"float32x{LANES}")
 
 
 def _indices(values: Any) -> Any:
@@ -115,7 +119,7 @@ def load_first(_: Any, row: Any, index: Any, count: Any) -> Any:
         pointer = builder.bitcast(_address(context, builder, row, *args), stored.as_pointer())
         limit = _repeat(builder, builder.trunc(args[2], _I32))
         wanted = builder.icmp_signed("<", _indices(i // 2 for i in range(LANES)), limit)
-        name = f"llvm.masked.load.v16{'i16' if is_int else 'f32'}.p0"
+        name = f"llvm.masked.load.v{LANES}{'i16' if is_int else 'f32'}.p0"
         value = _call(builder, name, stored, pointer, _I32(2), wanted, ir.Constant(stored, None))
         return builder.sitofp(value, _FLOATS) if is_int else value
 
@@ -174,7 +178,7 @@ def _add_pairs(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _add_samples(builder: Any, a: Any) -> Any:
-    for distance in (8, 4, 2):
+    for distance in (8, 4, 2)[LANES < 16 :]:
         partner = builder.shuffle_vector(a, a, _indices(i ^ distance for i in range(LANES)))
         a = builder.fadd(a, partner)
     return a
@@ -194,7 +198,7 @@ def _larger_magnitude(builder: Any, a: Any, b: Any) -> Any:
     if _HAS_VRANGE:  # one instruction in place of two
         options = _I32(0b1011), _ZERO, ir.IntType(16)(-1), _I32(4)
         return _call(builder, "llvm.x86.avx512.mask.range.ps.512", _FLOATS, a, b, *options)
-    a, b = (_call(builder, "llvm.fabs.v16f32", _FLOATS, value) for value in (a, b))
+    a, b = (_call(builder, f"llvm.fabs.v{LANES}f32", _FLOATS, value) for value in (a, b))
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
@@ -211,8 +215,8 @@ def _define(python_operator: Any, instruction: str) -> None:
 swap = _permutation(lambda i: i ^ 1)  # (im, re) of each sample
 real = _permutation(lambda i: i & ~1)  # (re, re)
 imag = _permutation(lambda i: i | 1)  # (im, im)
-add_samples = _unary(_add_samples)  # the sum of the 8 samples, in each of them
-add_pairs = _binary(_add_pairs)  # re + im of each sample of two vectors, as 16 floats
+add_samples = _unary(_add_samples)  # the sum of the samples, in each of them
+add_pairs = _binary(_add_pairs)  # re + im of each sample of two vectors, as one of floats
 maximum = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 larger_magnitude = _binary(_larger_magnitude)  # max(|a|, |b|)
 # where_used(symbols, samples): the samples whose symbol is not zero, and 0 for the rest, even NaN

@@ -33,7 +33,7 @@ def replay(
             pacer.wait_for(slot.time_s)
         for report in frame.reports if slot.user_id in tracker.users else ():
             tracker.report_beam(*report)
-        result = tracker.process(slot, frame.samples, frame.symbols)
+        result = tracker.process(slot, frame.samples, frame.symbols, frame.weights)
         if result.status == Status.LOST and not is_late:
             left_s[slot.user_id] = slot.time_s
         yield frame, result._replace(clipped=True) if frame.clipped else result

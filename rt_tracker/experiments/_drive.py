@@ -90,6 +90,7 @@ class Drive:
     alignments: dict[int, Alignment]
     steps: list[Step]
     beams: dict[int, Beam]
+    impairments: tuple[str, ...] = ()  # that the tracker reported at any time
 
     def score(self) -> Score:
         """The sums over all users."""
@@ -179,7 +180,8 @@ def run_drive(
     loop = ClosedLoop(simulator, alignment_seed, range_std_m, stall_s, late_slots)
     log = _BeamLog(loop, beam_step_s)
     steps = [Step(frame.slot, frame.result, frame.truth) for frame in loop.frames(log.reach)]
-    return Drive(simulator, loop.alignments, steps, {user: log.of(user) for user in loop.joined_s})
+    beams = {user: log.of(user) for user in loop.joined_s}
+    return Drive(simulator, loop.alignments, steps, beams, tuple(loop.tracker.health().counts))
 
 
 def in_downlink(config: Config, time_s: float) -> bool:

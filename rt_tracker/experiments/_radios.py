@@ -93,7 +93,8 @@ def _reported(drive: Drive, said: list[str]) -> set[str]:
     """What a control loop could have read, or else the opening words of each warning."""
     results = [step.result for step in drive.steps]
     names = {f"`{result.fault}`" for result in results if result.fault}
-    names |= {"`clipped`" for result in results if result.clipped}
+    names |= {"`clipping`" for result in results if result.clipped}
+    names |= {f"`{name}`" for name in drive.impairments}
     gists = (re.split(r"[:,.;] ", text)[0].split()[:_GIST_WORDS] for text in said)
     return names or {f'"{" ".join(words)}"' for words in gists}
 

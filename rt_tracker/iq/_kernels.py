@@ -215,8 +215,7 @@ def _fill_ramp(ramp: Complex64, size: float, cycles: float, slope: float) -> Non
     for m in range(WIDTH):
         ramp[m] = value
         value *= step
-    for _ in range(3):  # to the power of WIDTH
-        step *= step
+    step = cmath.rect(1.0, 2 * math.pi * slope * WIDTH)
     vector, turn = load(ramp, 0), pairs(np.float32(step.real), np.float32(step.imag))
     for m in range(WIDTH, ramp.size - WIDTH + 1, WIDTH):
         vector = _times(vector, turn)

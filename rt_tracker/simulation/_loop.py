@@ -36,6 +36,7 @@ class LoopPass(NamedTuple):
     result: Result
     truth: Polar
     reports: list[Report]  # that reached the tracker since the last frame
+    weights: np.ndarray | None = None  # the combiner, where it is not `receive_weights`
 
 
 class ClosedLoop:
@@ -78,9 +79,10 @@ class ClosedLoop:
                     self.tracker.remove_user(user_id)
             if slot.user_id in self.tracker.users:
                 samples, symbols = self.simulator.exchange(slot)
-                result = self.tracker.process(slot, samples, symbols)
+                weights = self._unusual_weights(slot)
+                result = self.tracker.process(slot, samples, symbols, weights)
                 truth = self.simulator.truth(slot.user_id, slot.time_s)
-                yield LoopPass(slot, samples, symbols, result, truth, reports)
+                yield LoopPass(slot, samples, symbols, result, truth, reports, weights)
                 reports = []
             self._admit(now_s)
         reach(math.inf)
@@ -105,6 +107,12 @@ class ClosedLoop:
                 yield now_s, in_flight.popleft()[1]
             if not self.stall_s[0] <= now_s < self.stall_s[1] and (slot := tracker.slot_at(now_s)):
                 in_flight.append((number + late_slots, slot))
+
+    def _unusual_weights(self, slot: Slot) -> np.ndarray | None:
+        """What the radio applied, if it cannot apply what `receive_weights` gives."""
+        faults = self.simulator.scene.impairments
+        is_exact = faults.phase_bits is None and faults.codebook_beams is None
+        return None if is_exact else self.simulator.applied_weights(slot).astype(np.complex64)
 
     def _next_slot(self) -> Slot | None:
         slot = self.tracker.next_slot() or self._wake()

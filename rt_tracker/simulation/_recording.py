@@ -34,7 +34,7 @@ def record_drive(
         Recorder(path, config, datatype, wait=True, overwrite=overwrite) as recorder,
         tqdm(total=math.ceil(end_s), unit="s", disable=None, leave=False) as bar,
     ):
-        for slot, samples, symbols, result, truth, reports in loop.frames():
+        for slot, samples, symbols, result, truth, reports, weights in loop.frames():
             for user_id in sorted(present - {slot.user_id, *loop.tracker.users}):
                 recorder.remove_user(user_id)
             present = set(loop.tracker.users)
@@ -42,7 +42,7 @@ def record_drive(
                 recorder.add_user(slot.user_id, *loop.alignments[slot.user_id])
             for report in reports:
                 recorder.report_beam(report.user_id, report.time_s, report.angle_rad)
-            recorder.write(slot, samples, symbols, truth=Truth(*truth))
+            recorder.write(slot, samples, symbols, truth=Truth(*truth), weights=weights)
             tally = tallies[slot.user_id]
             tally.frames += 1
             tally.detections += result.detected

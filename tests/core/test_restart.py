@@ -81,6 +81,8 @@ def test_an_adopted_user_keeps_its_place_speed_and_size(origin, facing_rad):
     places = origin + route.x_m * right + route.y_m * ahead
     street = radio({7: Route(route.time_s, places.real, places.imag)})
     slot = second.next_slot(2.0)
+    assert second.process(slot, *street.exchange(slot)).detected
+    slot = second.next_slot()  # it has no map of the clutter yet, so it may take a second look
     assert second.process(slot, *street.exchange(slot)).status == Status.TRACKING
     while (slot := second.next_slot()).time_s < 3:
         second.process(slot, *street.exchange(slot))

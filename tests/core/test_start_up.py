@@ -50,7 +50,7 @@ from rt_kernels.angle.eigen import eigen_solve
 from rt_tracker._compiling import compiled
 from rt_tracker._fft import plan_transform
 matrix, rows = np.diag([1, 2 + 0j]), np.zeros((2, 16), np.complex64)
-plan_transform(rows, rows.copy(), (1,))()
+plan_transform(rows, rows.copy())()
 print(compiled(eigen_solve, matrix, matrix)(matrix, matrix.copy()))
 """
 

@@ -53,14 +53,15 @@ def test_memory_is_flat_over_a_million_frames():
     tracker = Tracker(config)
     frame = physics.frame(np.random.default_rng(0), config, [physics.Point(0, 40, 0, 20)], 0.0)
 
-    def run(users):
+    def run(users, n_frames=1000):
         for user in users:
             tracker.add_user(user, 0.0, 40.0)
-            for _ in range(1000):
+            for _ in range(n_frames):
                 tracker.process(tracker.next_slot()._replace(look_angle_rad=0.0), *frame)
             tracker.remove_user(user)
         return sys.getallocatedblocks(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
+    run(range(-2000, 0), 1)  # the table of ids that have left is now full
     blocks, kibibytes = np.subtract(*reversed([run(range(10)), run(range(10, 1010))]))
     assert tracker.stats().detections > 10**6
     assert blocks < 500  # the histogram's counts, as they outgrow Python's shared small integers

@@ -9,8 +9,8 @@ from rt_tracker._sensor import build_sensor
 
 @pytest.fixture
 def sensor():
-    sensor, _ = build_sensor(Config())
-    sensor.map.window["width"], sensor.map.window["turns"] = 512, 1
+    sensor = build_sensor(Config())
+    sensor.map.window["width"], sensor.band.shape["stretch"] = 512, 1
     sensor.map.power[:] = np.random.default_rng(0).gamma(4, 1e-6 / 4, sensor.map.power.shape)
     return sensor
 
@@ -18,9 +18,8 @@ def sensor():
 def peaks_of(sensor, floor=1e-6):
     power = sensor.map.power
     cells = Cells(1, len(power) - 2, 1, 510)
-    count = find_peaks(
-        power, sensor.map.window[0], cells, floor * sensor.cfar.threshold, sensor.cfar
-    )
+    level = floor * sensor.cfar.threshold
+    count = find_peaks(sensor.map, sensor.band.shape[0], cells, floor, level, sensor.cfar)
     found = sensor.cfar.peaks[:count]
     return {(round(p["row"]) + len(power) // 2, round(p["bin"])) for p in found}
 

@@ -1,0 +1,1 @@
+"""Checks for the faults of a radio that cannot be corrected, and so must be named."""

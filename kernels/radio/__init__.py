@@ -1,0 +1,1 @@
+"""What sensing remembers of the radio itself, from one frame to the next."""
