@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rt_tracker import Config, Result, Slot, Status
+from rt_tracker import Config, Health, Result, Slot, Status
 from rt_tracker.experiments._drive import in_downlink, run_drive
 from rt_tracker.experiments._streets import street_drive
 from rt_tracker.experiments._traffic import overlay
@@ -37,7 +37,10 @@ class Scripted:
         self.count += 1
         return Slot(0, 0.1 * period + 0.001 * extra, 0.0)
 
-    def process(self, slot, samples, symbols):
+    def health(self):
+        return Health(0, (), {}, None, 0.0, 0.0, 0)
+
+    def process(self, slot, samples, symbols, weights):
         self.seen_s, status = slot.time_s, Status.TRACKING
         if slot.time_s >= self.lost_s:
             self.users, status = (), Status.LOST
