@@ -4,8 +4,10 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+from .._health import Health
 from .._results import Result, Status
 from .._stats import Stats
+from .._tracker import Tracker
 from ..recordings import Truth
 from .pacing import Pacer
 
@@ -63,7 +65,7 @@ class Summary:
             rate_error.add(result.range_rate_mps - truth.range_rate_mps)
             angle_error.add(math.degrees(result.angle_rad - truth.angle_rad))
 
-    def lines(self, stats: Stats, pacer: Pacer | None) -> list[str]:
+    def lines(self, tracker: Tracker, pacer: Pacer | None) -> list[str]:
         """The report."""
         if not self._users:
             return ["no frame was processed"]
@@ -73,7 +75,7 @@ class Summary:
         if any(error.count for _, user in users for error in user.errors):
             heading = ["user", "range RMSE", "range rate RMSE", "angle RMSE"]
             lines += ["", *_table([heading, *(_error_row(*pair) for pair in users)])]
-        lines += ["", *self._timing(stats), *self._troubles()]
+        lines += ["", *self._timing(tracker.stats()), *_radio(tracker.health()), *self._troubles()]
         if pacer is not None:
             lines.append(f"real time: at most {pacer.max_lag_s * 1e3:.1f} ms behind the recording")
         return lines
@@ -99,6 +101,20 @@ class Summary:
         if not any(user.detections for user in self._users.values()):
             lines.append("nothing was detected: check the limits and the layout with --info")
         return lines
+
+
+def _radio(health: Health) -> list[str]:
+    """A line for each impairment, with what was measured of it."""
+    details = {
+        "frequency_offset": f", by {health.frequency_offset_hz:+z.0f} Hz at the end",
+        "timing_drift": f", by {health.range_drift_m:+z.2f} m at the end",
+        "dead_chain": f": chain {health.dead_chain}",
+    }
+    return [
+        f"radio: {name} in {count} of {health.frames} frames"
+        + details.get(name, "") * (name in health.active)
+        for name, count in health.counts.items()
+    ] or ["radio: no impairment seen"]
 
 
 def _track_row(user_id: int, user: _User) -> list[str]:

@@ -58,7 +58,8 @@ class Loop:
         if not stream.n_samples:
             self._first_heard_s = now_s
         if hasattr(self._bar, "set_postfix_str"):
-            self._bar.set_postfix_str(status_line(stream, self._latest), refresh=False)
+            line = status_line(self.tracker, stream, self._latest)
+            self._bar.set_postfix_str(line, refresh=False)
         if self.radio and self.radio.poll() is not None and now_s - stream.heard_s > _LAST_WORDS_S:
             stream.is_stopping = True
 
@@ -74,5 +75,5 @@ class Loop:
     def report(self) -> list[str]:
         """Replay's summary, and the stream's."""
         elapsed_s = max(self._stream.heard_s - self._first_heard_s, 1e-9)
-        lines = self._summary.lines(self.tracker.stats(), None)
+        lines = self._summary.lines(self.tracker, None)
         return lines + stream_report(self._stream, elapsed_s) if self._stream.n_samples else lines

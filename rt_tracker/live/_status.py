@@ -18,6 +18,7 @@ def snapshot(tracker: Tracker, stream: Stream, result: Result | None) -> dict[st
         "bad_frames": stats.bad_frames,
         "lag_s": stream.lag.seconds,
         "malformed": stream.n_malformed,
+        "impairments": tracker.health().active,
     }
     if result is None:
         return state
@@ -28,7 +29,7 @@ def snapshot(tracker: Tracker, stream: Stream, result: Result | None) -> dict[st
     return state
 
 
-def status_line(stream: Stream, result: Result | None) -> str:
+def status_line(tracker: Tracker, stream: Stream, result: Result | None) -> str:
     """One line for a terminal."""
     health = stream.front_end.health()
     parts = ["locked" if health.is_locked else "no lock", f"{health.dropped_frames} dropped"]
@@ -37,7 +38,7 @@ def status_line(stream: Stream, result: Result | None) -> str:
     if result is not None and result.detected:
         parts.append(f"{result.range_m:.1f} m {result.range_rate_mps:+.1f} m/s")
         parts += [f"{math.degrees(result.angle_rad):+.1f}°"] * math.isfinite(result.angle_rad)
-    return ", ".join(parts)
+    return ", ".join([*parts, *tracker.health().active])
 
 
 def stream_report(stream: Stream, elapsed_s: float) -> list[str]:

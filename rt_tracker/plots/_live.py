@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._health import Impairment
+
 SIZE_IN = (11.0, 6.4)
 
 _SPAN_S, _MAX_POINTS = 20.0, 2000
@@ -70,9 +72,10 @@ class LivePlot:
         """Set the artists. The caller draws."""
         if not (state := self._state):
             return
-        trouble = state["trouble"] or ""
-        lines = textwrap.fill(trouble, _LINE_LENGTH, max_lines=2, placeholder="…")
-        self._trouble.set(text=lines, color=_BAD)
+        trouble = state["trouble"]
+        words = trouble or _in_words([Impairment(name) for name in state["impairments"]])
+        lines = textwrap.fill(words, _LINE_LENGTH, max_lines=2, placeholder="…")
+        self._trouble.set(text=lines, color=_BAD if trouble else _DOUBTFUL)
         for cells, rows in zip(self._cells, _tables(state), strict=True):
             for (label, value), (name, text, colour) in zip(cells, rows, strict=False):
                 label.set_text(name)
@@ -96,6 +99,12 @@ class LivePlot:
         step_m = self._max_range_m / 8
         self._reach_m = reach_m = max(self._reach_m, math.ceil(reach_m / step_m) * step_m)
         self._plan.set(xlim=(-0.85 * reach_m, 0.85 * reach_m), ylim=(0, reach_m))
+
+
+def _in_words(impairments: list[Impairment]) -> str:
+    """There is room for the advice on one."""
+    advice = f": {impairments[0].advice}" if len(impairments) == 1 else ""
+    return ", ".join(impairments) + advice
 
 
 def _tables(state: dict[str, Any]) -> list[list[tuple[str, str, str | None]]]:

@@ -67,18 +67,22 @@ def _power_map(
 
 
 def music_spectrum(
-    config: Config, channel: np.ndarray, look_angle_rad: float, result: Result
+    config: Config, channel: np.ndarray, frame: Frame, result: Result
 ) -> tuple[np.ndarray, np.ndarray]:
     """Angles, and ‖a‖²/‖Eₙᴴa‖² in dB, for the echo that was detected or else the whole frame."""
+    look_rad = np.nan_to_num(frame.slot.look_angle_rad)
+    is_given = frame.weights is not None and np.isfinite(frame.weights).all()
+    weights, colour = np.linalg.qr(frame.weights if is_given else receive_weights(config, look_rad))
     snapshots = channel.reshape(config.n_rf, -1)
     if result.detected and config.estimator == "gated":
         delay = _delay_phasors(config, 2 * result.range_m / SPEED_OF_LIGHT_MPS)
         doppler = _doppler_phasors(config, np.nan_to_num(np.array([result.range_rate_mps])))
         snapshots = (channel @ delay.conj()) @ doppler.conj().T
+    snapshots = np.linalg.pinv(colour.conj().T) @ snapshots  # with white noise
     noise_space = np.linalg.eigh(snapshots @ snapshots.conj().T).eigenvectors[:, :-1]
-    angles_rad = _angles_in_view(config, look_angle_rad)
+    angles_rad = _angles_in_view(config, look_rad)
     antennas = array_response(config, config.n_rx, np.sin(angles_rad))
-    manifold = antennas @ receive_weights(config, look_angle_rad).conj()
+    manifold = antennas @ weights.conj()
     off_signal = (np.abs(manifold @ noise_space.conj()) ** 2).sum(axis=1)
     norms = (np.abs(manifold) ** 2).sum(axis=1)
     return angles_rad, _decibels(norms / (off_signal + _FLOOR * norms.max()))

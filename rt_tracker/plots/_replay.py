@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from .._config import Config
 from .._results import Result
 from .._stats import Stats
-from ..recordings import Recording
+from ..recordings import Frame, Recording
 from ._history import History
 from ._maps import calibrated_channel, music_spectrum, range_doppler_map
 from ._range_time import range_against_time
@@ -43,7 +43,7 @@ def replay_figure(recording: Recording, history: History, stats: Stats) -> Figur
         echoes, music, latency = bottom.subplots(1, 3, width_ratios=(5, 4, 4))
         plan_view(keyed, users)
         angle_against_time(angles, users, config.refresh_period_s)
-        _music(music, config, channel, np.nan_to_num(frame.slot.look_angle_rad), result, which)
+        _music(music, config, channel, frame, result, which)
     else:
         ranges, keyed = top.subplots(1, 2, width_ratios=(3, 2))
         echoes, latency = bottom.subplots(1, 2, width_ratios=(3, 2))
@@ -77,12 +77,13 @@ def _range_doppler(
 
 
 def _music(
-    axes: Axes, config: Config, channel: np.ndarray, look_rad: float, result: Result, which: str
+    axes: Axes, config: Config, channel: np.ndarray, frame: Frame, result: Result, which: str
 ) -> None:
-    angles_rad, spectrum_db = music_spectrum(config, channel, look_rad, result)
+    angles_rad, spectrum_db = music_spectrum(config, channel, frame, result)
     axes.plot(np.degrees(angles_rad), spectrum_db)
     if config.combiner != "identity":
-        axes.axvline(math.degrees(look_rad), color="0.4", linestyle=":", label="look angle")
+        look_deg = math.degrees(frame.slot.look_angle_rad)
+        axes.axvline(look_deg, color="0.4", linestyle=":", label="look angle")
     if result.detected:
         found_deg = math.degrees(result.angle_rad)
         axes.axvline(found_deg, color="r", ls="--", lw=0.8, label=f"estimate, {found_deg:+.1f}°")

@@ -112,9 +112,9 @@ def _track(
                 bar.update()
         except KeyboardInterrupt:
             stack.close()
-            _report(arguments, recording, summary.lines(tracker.stats(), pacer))
+            _report(arguments, recording, summary.lines(tracker, pacer))
             raise
-    _report(arguments, recording, summary.lines(tracker.stats(), pacer))
+    _report(arguments, recording, summary.lines(tracker, pacer))
 
 
 def _report(arguments: argparse.Namespace, recording: Recording, lines: list[str]) -> None:

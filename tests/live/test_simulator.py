@@ -58,10 +58,20 @@ def test_a_view_that_hangs_holds_up_nothing(monkeypatch):
     assert time.monotonic() - began_s < 30
 
 
-def test_trouble_is_shown_before_any_frame():
+@pytest.mark.parametrize(
+    ("trouble", "impairments", "shown"),
+    [
+        ("no sender yet", ["clipping"], "no sender yet"),
+        (None, ["clipping"], "clipping: the signal is clipping"),
+        (None, ["interference", "dead_chain"], "interference, dead_chain"),
+    ],
+)
+def test_trouble_is_shown_or_else_the_radios_health(trouble, impairments, shown):
     counts = "deadline_misses bad_frames dropped_frames clipped_frames lost_locks malformed"
     state = dict.fromkeys(counts.split(), 0) | {"is_locked": False, "peak_dbfs": math.nan}
     plot = LivePlot(figure := Figure(), "a radio", 100.0)
-    plot.add(state | {"trouble": "no sender yet"})
+    plot.add(state | {"trouble": trouble, "impairments": impairments})
     plot.update()
-    assert {"no sender yet", "none"} <= {text.get_text() for text in figure.texts}
+    texts = [text.get_text() for text in figure.texts]
+    assert "none" in texts
+    assert any(text.startswith(shown) for text in texts)

@@ -13,6 +13,7 @@ from rt_tracker.plots._replay import replay_figure
 from rt_tracker.plots._tracks import outline, spaced_bodies
 from rt_tracker.recordings import Frame, Recorder, open_recording
 from rt_tracker.replay._command import main
+from tests import physics
 from tests.recordings.scenes import (
     ANGLE_RAD,
     RANGE_M,
@@ -40,7 +41,7 @@ def test_the_maps_peak_at_the_echo_through_an_imperfect_radio():
     assert rates_mps[row] == pytest.approx(-17, abs=1)
     _, result = next(replay(Tracker(config), [frame]))
     for shown in (result, result._replace(detected=False)):
-        angles_rad, spectrum_db = music_spectrum(config, channel, -0.5, shown)
+        angles_rad, spectrum_db = music_spectrum(config, channel, frame, shown)
         assert angles_rad[spectrum_db.argmax()] == pytest.approx(-0.52, abs=5e-4)
 
 
@@ -117,3 +118,16 @@ def test_a_recording_of_nothing_but_bad_frames_still_draws(tmp_path, capsys):
     )
     assert imread(tmp_path / "new" / "$a_$.png").std() > 0.05
     assert "warning" not in capsys.readouterr().err
+
+
+def test_music_is_drawn_for_the_weights_that_the_radio_applied():
+    config, rng = Config(n_symbols=8, n_subcarriers=64), np.random.default_rng(0)
+    weights = physics.combiner(config, 0.31) @ (np.eye(4) + 0.4)
+    chains = weights.conj().T @ physics.antennas(config, 0.32)
+    symbols = qpsk(rng, config)
+    samples = chains[:, None, None] * symbols + 0.01 * noise(rng, (4, 8, 64))
+    frame = Frame(Slot(1, 0, 0.3), samples.astype("c8"), symbols, weights=weights)
+    nothing = next(replay(Tracker(config), [frame]))[1]._replace(detected=False)
+    channel = calibrated_channel(config, frame)
+    angles_rad, spectrum_db = music_spectrum(config, channel, frame, nothing)
+    assert angles_rad[spectrum_db.argmax()] == pytest.approx(0.32, abs=5e-4)

@@ -7,7 +7,7 @@ import pytest
 from rt_tracker import Config, Tracker
 from rt_tracker._cli.open_loop import replay
 from rt_tracker.recordings import Recorder, open_recording
-from rt_tracker.simulation import Route, Scene, Simulator
+from rt_tracker.simulation import Impairments, Route, Scene, Simulator
 from rt_tracker.simulation._loop import ClosedLoop
 from rt_tracker.simulation._recording import record_drive
 from tests.core.mac import Mac, walker
@@ -19,6 +19,7 @@ ROUTES = {  # each drives through where the one before it left
     3: Route([1.2, 2], [2, -4], [29, 29]),
 }
 CARS = Scene(body="car", report_period_s=0.5)
+COARSE_WEIGHTS = Scene(body="car", impairments=Impairments(phase_bits=3, codebook_beams=64))
 
 
 def untimed(result):
@@ -26,10 +27,11 @@ def untimed(result):
 
 
 @pytest.mark.parametrize("name", ["a.sigmf", "a.npz"])
-def test_users_who_join_report_and_leave(tmp_path, name):
+@pytest.mark.parametrize("scene", [CARS, COARSE_WEIGHTS], ids=["exact", "coarse weights"])
+def test_users_who_join_report_and_leave(tmp_path, name, scene):
     config = Config(**SIZE)
-    live = ClosedLoop(Simulator(config, ROUTES, CARS, seed=1), 1).frames()
-    record_drive(tmp_path / name, Simulator(config, ROUTES, CARS, seed=1), 1, "cf32_le", False)
+    live = ClosedLoop(Simulator(config, ROUTES, scene, seed=1), 1).frames()
+    record_drive(tmp_path / name, Simulator(config, ROUTES, scene, seed=1), 1, "cf32_le", False)
     with open_recording(tmp_path / name) as recording:
         again = [untimed(result) for _, result in replay(Tracker(recording.config), recording)]
     assert len(again) > 30

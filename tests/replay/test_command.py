@@ -309,3 +309,13 @@ def test_info_lists_a_file_whose_layout_is_not_yet_known(run, tmp_path):
     path = save_npz(tmp_path / "a", {"rx": ARRAYS["samples"].T, "tx": ARRAYS["symbols"]})
     status, out, _ = run(path, "--info")
     assert status == 0 and "  rx [32, 8, 4, 5] complex64\n" in out and "--samples" in out
+
+
+def test_the_summary_gives_the_radios_health(tmp_path, drive_file, run):
+    assert "radio: no impairment seen" in run(drive_file)[1]
+    samples = ARRAYS["samples"].copy()
+    samples[:, 0], samples[:3, 1:, :, 20] = 0, 1e3
+    _, out, err = run(record(tmp_path / "faulty.sigmf", ARRAYS | {"samples": samples}))
+    assert f"radio: interference in 3 of {len(samples)} frames\n" in out
+    assert re.search(r"radio: dead_chain in \d+ of \d+ frames: chain 0\n", out)
+    assert err.count("warning: dead_chain (chain 0): a chain is dead") == 1
