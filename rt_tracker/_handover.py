@@ -31,6 +31,7 @@ def import_track(data: bytes, origin_m: complex, facing_rad: float) -> tuple[int
     _snapshot.check_tracks(tracks, 1)
     track = tracks[0]
     track["spare_frames"], track["has_leapt"], track["extra_slots"] = 0, False, 0
+    track["regular_offset"] = 0.0
     track["looks_aside"] = track["body"]["scan"]["is_open"] = False
     if origin_m or facing_rad:
         _move(track, origin_m, cmath.exp(-1j * facing_rad))

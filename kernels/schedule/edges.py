@@ -18,6 +18,7 @@ _SHORT = 1.0  # an edge that is seen so far inside the expected one is sought in
 _PROBE_STEP, _SIDELOBES = 2.0, 1.5  # a lone echo shows so far off the beam
 
 _UNKNOWN_MPS = 5.0
+_HALF_PER_BLUR = 4.0
 _WIDTH_PER_LENGTH, _USUAL_WIDTH_M = 0.4, 1.7
 
 
@@ -33,10 +34,16 @@ def next_edge(rules: Record, body: Record, work: Record) -> float:
         return math.nan
     scan.looks[scan.n_looks] = range_m * across / max(along, 0.1) / beam_m
     scan.n_looks += 1
+    lowest, highest = math.inf, -math.inf
+    for k in range(scan.n_looks):
+        lowest, highest = min(lowest, scan.looks[k]), max(highest, scan.looks[k])
+    is_outside = lowest * beam_m < scan.across[0] and highest * beam_m > scan.across[1]
+    scan.is_flanked = is_outside and scan.n_looks > 1
     expected = body.fill * half_size(body, cosine, -sine) / beam_m
     # Seen end on, a face that glints at one corner hides how wide it is.
     least = 0.5 * min(_WIDTH_PER_LENGTH * body.length_m, _USUAL_WIDTH_M) / beam_m
-    expected = max(expected, least)
+    # Far off and square on, a side gives one echo, whose blur shows that there is more to find.
+    expected = max(expected, least, min(_HALF_PER_BLUR * math.sqrt(body.blur) / beam_m, _OUTSIDE))
     link = link_m(norm(vx, vy) + _UNKNOWN_MPS * scan.is_first, True) / beam_m
     for need in range(4):  # the most needed looks first, since slots may run short
         for turn in range(2):
@@ -49,6 +56,20 @@ def next_edge(rules: Record, body: Record, work: Record) -> float:
             if abs(wanted) < 0.99:
                 return wanted
     return math.nan
+
+
+@inline
+def first_look(rules: Record, body: Record, x_m: float, y_m: float) -> float:
+    """The sine at which the next scan of a body centred here should begin, or NaN for the beam's.
+
+    When idle slots run short, the user's own slots take the two edges in turn.
+    """
+    sine, cosine, range_m = line_of_sight(x_m, y_m)
+    beams = half_size(body, cosine, -sine) / cross_range(rules.transmit_beam, cosine, range_m)
+    if not (body.is_extended and body.is_starved):
+        return math.nan
+    offset = max(body.fill * beams, _OUTSIDE) * rules.transmit_beam
+    return sine - math.copysign(offset, body.scan.looks[0])
 
 
 @helper

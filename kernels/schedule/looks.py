@@ -15,7 +15,7 @@ from ..track.body import SCAN_PERIODS
 from ..track.geometry import line_of_sight, motion_at
 from ..track.update import finish_scan
 from ..track.weights import SURE, leader_is_null
-from .edges import next_edge
+from .edges import first_look, next_edge
 
 _TURNAROUND_FRAMES = 2  # one on the air, and one to process it
 _REACH_SIGMAS = 2.4
@@ -58,6 +58,7 @@ def plan_look(rules: Record, track: Record, work: Record) -> float:
             if math.isnan(sine) or not track.extra_slots:
                 finish_scan(rules, track, math.isnan(sine))
                 centre = math.sin(aim(rules, track, time_s))
+    track.regular_offset = _regular_offset(rules, track, time_s, centre)
     if math.isnan(sine):
         sine = _look_at_doubt(rules, track, time_s)
     if math.isnan(sine) and not leader_is_null(track) and leader.seen_s >= track.budget_s:
@@ -68,6 +69,14 @@ def plan_look(rules: Record, track: Record, work: Record) -> float:
     track.extra_slots -= 1
     track.look_offset, track.looks_aside = sine - centre, is_aside
     return time_s + wait_s
+
+
+@inline
+def _regular_offset(rules: Record, track: Record, time_s: float, centre: float) -> float:
+    """How far off the beam its next regular slot looks, in sin φ. After a miss, not at all."""
+    x_m, y_m, _, _ = motion_at(track.hypotheses[0], time_s)
+    sine = first_look(rules, track.body, x_m, y_m)
+    return 0.0 if math.isnan(sine) or track.body.scan.time_s < track.budget_s else sine - centre
 
 
 @inline

@@ -105,8 +105,10 @@ def _give(
     while count == 0 or (is_regular and other != row and count < rows.size):
         rows[count], table.served_angles_rad[count] = other, beam_angle(state, other, time_s)
         count, other = count + 1, _next_in_use(state.in_use, other + 1)
-    if not is_regular:
-        sine = math.sin(table.served_angles_rad[0]) + state.tracks[row].look_offset
+    track = state.tracks[row]
+    offset = track.regular_offset if is_regular else track.look_offset
+    if offset:
+        sine = math.sin(table.served_angles_rad[0]) + offset
         table.served_angles_rad[0] = math.asin(clamp(sine, -1.0, 1.0))
     return count, time_s, not is_regular
 

@@ -6,6 +6,7 @@ from ..runtime.arithmetic import clamp
 from ..runtime.jit import Record, helper, inline, kernel
 from . import imm
 from .antenna import offset, offset_variance
+from .body import centre_variance
 from .geometry import line_of_sight, motion_at, norm, step_to
 from .state import State
 from .three_point import position_at
@@ -60,6 +61,7 @@ def beam_angle_std(state: State, row: int, time_s: float) -> float:
     variance = imm.deviation(belief, 0, cosine, -sine) ** 2
     if _has_body(track):
         variance += offset_variance(track.antenna, track.body, cosine, -sine)
+        variance += centre_variance(track.body, cosine, -sine)
     else:
         variance += leader.across_spread
     variance /= range_m**2

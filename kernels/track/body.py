@@ -11,16 +11,20 @@ import math
 from ..runtime.arithmetic import clamp
 from ..runtime.jit import Float, Record, helper, inline
 from . import imm
-from .geometry import half_size, line_of_sight, norm, rate_error, resolve
+from .geometry import cross_range, half_size, line_of_sight, norm, rate_error, resolve
 from .heading import HEADING_MPS, add_rate, fit_turn, open_turn, rate_at, roll_on
 
 SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
 LONGEST_M, WIDEST_M = 19.0, 2.9
 _MOST_EVIDENCE, _LEAST_EVIDENCE = 10.0, -12.0  # a companion must stay long to pass for a body
 _ENOUGH_EVIDENCE = 0.6
+_ENOUGH_LOOKS = 4  # the centre, both edges, and beyond one of them
 _YOUNG_SCANS, _PROBE_EVERY = 2, 10
 _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
+_DARK_SHARE, _UNSEEN_SHARE = 0.06, 0.35  # of a half-size
 _MAIN_LOBE = 0.9  # in beams; further out, an echo may be an alias of the glint
+_SHORT_OF_EDGE, _PAST_ECHO = 0.3, 0.5  # in beams: either way a look has reached an edge
+_ONE_EDGE_SHARE = 0.2  # of a half-size
 _SPREAD_SHARE = 0.3  # a blend of several points lies inside the body more often than not
 _BODY_M = 0.9
 _EDGE_M, _DEPTH_M = 0.06, 0.3
@@ -28,6 +32,7 @@ _FIRST_EDGE_M = 0.2
 _LONGEST_TURN_S = 0.2
 _GROWTH, _SHRINKAGE = 0.3, 0.03  # a part that is not seen is likelier hidden than gone
 _FILL_UP, _FILL_DOWN, _EDGE_SHARE = 0.3, 0.15, 0.1
+_BLUR_SHARE = 0.1
 
 
 @inline
@@ -36,7 +41,7 @@ def forget_body(body: Record, family: int) -> None:
     body.family, body.evidence, body.counted_s = family, 0.0, -math.inf
     body.is_extended = body.has_heading = body.scan.is_open = False
     body.n_scans, body.length_m, body.width_m, body.axis_x, body.axis_y = 0, 0.0, 0.0, 0.0, 1.0
-    body.turn_rate = 0.0
+    body.turn_rate, body.cut_short, body.is_starved = 0.0, 0.0, False
 
 
 @inline
@@ -50,7 +55,7 @@ def count_evidence(rules: Record, body: Record, step: float, work: Record) -> No
     body.evidence = clamp(body.evidence + step, _LEAST_EVIDENCE, _MOST_EVIDENCE)
     if body.evidence > _ENOUGH_EVIDENCE and not body.is_extended:
         body.is_extended, body.n_scans, body.scan.time_s = True, 0, -math.inf
-        body.fill, body.edge_variance = 1.0, _FIRST_EDGE_M**2
+        body.fill, body.edge_variance, body.blur = 1.0, _FIRST_EDGE_M**2, _FIRST_EDGE_M**2
     elif body.evidence <= 0 and body.is_extended:
         body.is_extended, body.scan.is_open, body.length_m, body.width_m = False, False, 0.0, 0.0
         body.turn_rate = 0.0
@@ -75,6 +80,7 @@ def open_scan(body: Record, prior: Record, time_s: float, is_first: bool) -> Non
     for interval in (scan.across, scan.along, scan.lengthwise, scan.sideways, scan.glimpsed):
         interval[0], interval[1] = math.inf, -math.inf
     scan.n_looks = 0
+    scan.is_flanked = scan.is_reached[0] = scan.is_reached[1] = False
     open_turn(body)
 
 
@@ -83,7 +89,7 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
     """Widen the scan by a frame's members."""
     scan = body.scan
     x_m, y_m, vx, vy = imm.extrapolate(scan.prior, work.time_s - scan.time_s)
-    sine, cosine, _ = line_of_sight(x_m, y_m)
+    sine, cosine, range_m = line_of_sight(x_m, y_m)
     for n in range(work.n_points):
         point = work.points[n]
         if not point.is_member:
@@ -93,6 +99,7 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
         widen(scan.along, along_m, 0.0)
         error_m = math.sqrt(point.across_noise) + _SPREAD_SHARE * math.sqrt(point.across_spread)
         widen(scan.glimpsed, across_m, error_m)
+        body.blur += _BLUR_SHARE * (point.across_spread - body.blur)
         if (point.sine - work.beam) * math.copysign(
             1.0, across_m
         ) < _MAIN_LOBE * rules.transmit_beam:
@@ -103,6 +110,15 @@ def add_look(rules: Record, body: Record, work: Record, anchor: Record) -> None:
     fit_turn(body)
     if math.isinf(scan.across[0]):
         widen(scan.across, resolve(anchor.x - x_m, anchor.y - y_m, sine, cosine)[1], 0.0)
+    beam_m = cross_range(rules.transmit_beam, cosine, range_m)
+    look_m = (work.beam - sine) / rules.transmit_beam * beam_m
+    half_m = body.fill * half_size(body, cosine, -sine)
+    for end in range(2):
+        side = 2.0 * end - 1
+        edge_m = min(
+            half_m - _SHORT_OF_EDGE * beam_m, side * scan.across[end] + _PAST_ECHO * beam_m
+        )
+        scan.is_reached[end] |= side * look_m > edge_m
 
 
 @helper
@@ -111,9 +127,11 @@ def centre_seen(body: Record) -> imm.Observation:
     scan = body.scan
     x_m, y_m, vx, vy = imm.extrapolate(scan.prior, 0.0)
     sine, cosine, _ = line_of_sight(x_m, y_m)
-    across_m, across_variance = _middle(
-        scan.across, body.fill * half_size(body, cosine, -sine), body
-    )
+    half_m = body.fill * half_size(body, cosine, -sine)
+    if body.cut_short > 0.5 and not (scan.is_reached[0] and scan.is_reached[1]):
+        across_m, across_variance = _from_one_edge(scan, half_m)
+    else:
+        across_m, across_variance = _middle(scan.across, half_m, body)
     along_m, along_variance = _middle(scan.along, half_size(body, sine, cosine), body)
     x_m, y_m = x_m + along_m * sine + across_m * cosine, y_m + along_m * cosine - across_m * sine
     sine, cosine, range_m = line_of_sight(x_m, y_m)
@@ -133,7 +151,9 @@ def centre_seen(body: Record) -> imm.Observation:
 def close_scan(body: Record, is_complete: bool) -> None:
     """Learn the size. A scan that did not reach both edges can only add to it."""
     scan = body.scan
-    scan.is_open = False
+    scan.is_open, body.is_starved = False, not is_complete and scan.n_looks < _ENOUGH_LOOKS
+    is_complete |= scan.is_flanked
+    body.cut_short += max(_FILL_DOWN, 1 / (1 + body.n_scans)) * (1 - is_complete - body.cut_short)
     if not scan.lengthwise[1] > -math.inf:
         return
     x_m, y_m, vx, vy = imm.extrapolate(scan.prior, 0.0)
@@ -141,6 +161,7 @@ def close_scan(body: Record, is_complete: bool) -> None:
     half_m = max(0.5 * (scan.across[1] - scan.across[0]), 0.0)
     growth = max(_GROWTH, 1 / (1 + 0.5 * body.n_scans))
     shrinkage = max(_SHRINKAGE, 0.5 / (1 + body.n_scans)) * is_complete
+    shrinkage *= scan.n_looks > 1  # one look sees a blend, however long the body
     if body.has_heading and norm(vx, vy) < HEADING_MPS:  # at rest it shows nothing new
         growth = shrinkage = 0.0
     body.length_m = _learn(
@@ -152,12 +173,32 @@ def close_scan(body: Record, is_complete: bool) -> None:
     fill = min(half_m / max(half_size(body, cosine, -sine), 0.1), 1.2)
     if is_complete:
         body.fill = fill if body.n_scans == 0 else _learn(body.fill, fill, _FILL_UP, _FILL_DOWN)
+    elif body.cut_short > 0.5 and scan.is_reached[0] != scan.is_reached[1]:
+        _learn_from_one_edge(body, half_size(body, cosine, -sine))
     if is_complete and body.n_scans >= _YOUNG_SCANS:
         # Independent edges make the middle as noisy as the half-width.
         jitter = min(0.5 * (half_m - body.half_m) ** 2, 9 * body.edge_variance + _EDGE_M**2)
         body.edge_variance += _EDGE_SHARE * (jitter - body.edge_variance)
     body.half_m = half_m if is_complete else body.half_m
     body.n_scans += 1
+
+
+@inline
+def _learn_from_one_edge(body: Record, half_m: float) -> None:
+    """Its distance from the predicted centre. The edges take turns, so that errors cancel."""
+    edge_m = body.scan.across[1] if body.scan.is_reached[1] else -body.scan.across[0]
+    body.fill += _FILL_DOWN * (clamp(edge_m / max(half_m, 0.1), 0.0, 2.0) - body.fill)
+    if body.fill > 1:
+        body.length_m, body.fill = min(body.length_m * body.fill, LONGEST_M), 1.0
+
+
+@inline
+def centre_variance(body: Record, x: float, y: float) -> float:
+    """What no filter averages away, along the unit vector (x, y): ends that stay dark or unseen."""
+    half_m = half_size(body, x, y)
+    return (_DARK_SHARE * half_m) ** 2 + body.cut_short * (
+        _UNSEEN_SHARE * max(half_m, _UNSEEN_M)
+    ) ** 2
 
 
 @inline
@@ -179,6 +220,16 @@ def _middle(interval: Float, half_m: float, body: Record) -> tuple[float, float]
     if interval[1] - interval[0] > 2 * half_m:  # nothing is hidden: it has turned, or is larger
         return middle, 0.25 * play**2
     return middle - clamp(middle, -play, play), 0.5 * play**2
+
+
+@inline
+def _from_one_edge(scan: Record, half_m: float) -> tuple[float, float]:
+    """The same across the line of sight, with too few looks. One amid the body shows itself."""
+    if scan.is_reached[0]:
+        return scan.across[0] + half_m, (_ONE_EDGE_SHARE * half_m) ** 2
+    if scan.is_reached[1]:
+        return scan.across[1] - half_m, (_ONE_EDGE_SHARE * half_m) ** 2
+    return 0.5 * (scan.across[0] + scan.across[1]), half_m**2
 
 
 @inline

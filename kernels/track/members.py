@@ -114,7 +114,7 @@ def _fits_a_vehicle(body: Record, x_m: float, y_m: float, has_moved: bool) -> bo
 
 @inline
 def _body_evidence(work: Record) -> float:
-    """From −1 for a point to 1 for a body. Two clean points may as well be a pair of walkers.
+    """From −1 for a point up to 2 for a body. Two clean points may as well be a pair of walkers.
 
     A side that is square on lies at one range, so it gives one echo, which fits no one direction.
     """
@@ -127,7 +127,7 @@ def _body_evidence(work: Record) -> float:
             for k in range(n):
                 other = work.points[k]
                 span_m = max(span_m, norm(other.x - point.x, other.y - point.y) * other.is_member)
-    evidence = min(widest_m / _PERSON_SPREAD_M - 1, 1.0)
+    evidence = min(widest_m / _PERSON_SPREAD_M - 1, 2.0)
     if span_m + widest_m > _BODY_SPAN_M:
         return 1.0 if count > 2 or widest_m > _BODY_SPREAD_M else 0.0
     return evidence

@@ -95,6 +95,8 @@ SCAN = _record(
     ("is_open", "?"),
     ("is_first", "?"),  # of a new hypothesis, which has no prior
     ("is_probe", "?"),  # it looks well beyond the known edges
+    ("is_reached", "u1", (2,)),  # it has looked at the left edge, and at the right one
+    ("is_flanked", "?"),  # it has looked at or beyond each edge that it has seen
     ("across", "f8", (2,)),  # the line of sight: the silhouette
     ("along", "f8", (2,)),
     ("lengthwise", "f8", (2,)),
@@ -123,6 +125,9 @@ BODY = _record(
     ("fill", "f8"),  # the silhouette, over that of a box of this size
     ("half_m", "f8"),  # half of the latest silhouette
     ("edge_variance", "f8"),  # of the silhouette's middle, from one scan to the next
+    ("blur", "f8"),  # the usual variance of its echoes across the line of sight, in m²
+    ("is_starved", "?"),  # its latest scan got few looks, and needed more
+    ("cut_short", "f8"),  # the share of its latest scans that lacked the slots to flank it
     ("scan", SCAN),
 )
 
@@ -185,6 +190,7 @@ TRACK = _record(
     ("has_followed_lead", "?"),
     ("looks_aside", "?"),  # its next extra slot is not meant for the likeliest echo
     ("look_offset", "f8"),  # of that slot from the beam, in sin φ
+    ("regular_offset", "f8"),  # the same for its next regular slot
     ("hint", HINT),
     ("company", COMPANY),
     ("history", HISTORY),

@@ -148,7 +148,7 @@ def _take(
     child.has_swerved |= track.searches > 0
     child.is_settling |= jumped
     child.hits, child.seen_s = child.hits + is_new_period, work.time_s
-    if jumped:  # perhaps only to another part of something that stands
+    if jumped or (is_primary and body.is_extended):  # perhaps only to another part that stands
         child.first_x, child.first_y = anchor.x, anchor.y
     seen = observation(anchor, child)
     error_m = math.sqrt(seen.along_variance + seen.across_variance * rules.has_angles)
