@@ -25,6 +25,14 @@ def test_the_embedding_example_keeps_its_beam_on_the_user(capsys):
     assert max(losses_db[2:]) < 1.0
 
 
+def test_the_mac_example_follows_its_user_round_a_corner(capsys):
+    runpy.run_path(str(ROOT / "examples" / "mac.py"), run_name="__main__")
+    lines = re.findall(r"slot +(\d+) +(\w+) +beam off by +(\S+)°", capsys.readouterr().out)
+    assert len(lines) >= 19
+    assert {(int(number) - 4) % 5 for number, _, _ in lines} <= {0, 1, 2}
+    assert (lines[-1][1], abs(float(lines[-1][2])) < 0.1) == ("tracking", True)
+
+
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_python_blocks_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures")
