@@ -14,7 +14,7 @@ configs = st.builds(
     lambda n_rf, delay_s, **fields: Config(
         n_rf=n_rf, calibration=Calibration((1j,) * n_rf, delay_s), **fields
     ),
-    n_rf=st.sampled_from([2, 3, 4, 4, 7, 16]),
+    n_rf=st.sampled_from([1, 2, 3, 4, 4, 7, 16]),
     delay_s=st.sampled_from([0.0, -3e-7, 9e-7]),
     n_symbols=st.integers(1, 80),
     n_subcarriers=st.sampled_from([1, 2, 7, 16, 31, 33, 100]),
@@ -46,5 +46,6 @@ def test_every_result_is_usable(config, seed):
         assert abs(result.next_angle_rad) <= math.pi / 2
         assert abs(slot.look_angle_rad) <= math.pi / 2
         for found in (result, estimator.estimate(samples, symbols, 0.2, (0, 1e9))):
-            values = [found.angle_rad, found.range_m, found.range_rate_mps, found.snr_db]
+            values = [found.range_m, found.range_rate_mps, found.snr_db]
+            values += [found.angle_rad] * (config.n_rf > 1)
             assert np.isfinite(values).all() if found.detected else np.isnan(values).all()

@@ -119,3 +119,16 @@ def test_recovers_from_a_wild_outlier(beliefs, outlier_m):
     assert beliefs[0]["probability"] @ beliefs[0]["mean"][:, :2] == pytest.approx(
         position, abs=0.01
     )
+
+
+def test_the_score_is_the_likelihood_that_an_update_would_find():
+    rng, beliefs = np.random.default_rng(1), np.zeros(2, imm.BELIEF)
+    position, velocity = np.array([-20.0, 40.0]), np.array([12.0, 3.0])
+    imm.start(beliefs[0], observe(position, velocity, rng), 30.0)
+    for _ in range(20):
+        position = position + 0.1 * velocity + rng.choice([0, 0, 1]) * rng.standard_normal(2)
+        seen = observe(position, velocity, rng)
+        imm.predict(beliefs[0], 0.1, beliefs[1])
+        score = imm.log_likelihood(beliefs[1], seen)
+        assert score == pytest.approx(imm.update(beliefs[1], seen), abs=1e-6)
+        beliefs[0] = beliefs[1]
