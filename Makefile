@@ -15,7 +15,7 @@ live: $(VENV)/all.installed
 	$(BIN)/python -m rt_tracker.live simulator --config out/simulated/radio.toml --output out/live.csv --view
 
 test: $(VENV)/dev.installed
-	$(BIN)/python -c "import rt_tracker as rt; rt.Tracker(rt.Config()), rt.Estimator(rt.Config())"
+	$(BIN)/python -m rt_tracker.compile
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-bounds: $(VENV)/dev.installed

@@ -10,7 +10,7 @@ from rt_kernels.detect.detections import MAX_DETECTIONS, ask_for_strongest, read
 from rt_kernels.runtime.jit import Complex64, Samples
 
 from . import _checks
-from ._compiling import compiled
+from ._compiling import building, compiled
 from ._config import Config, unambiguous_range_m
 from ._grid import rate_correction
 from ._health import Health
@@ -24,6 +24,7 @@ class Estimator:
     The constructor compiles, plans and allocates. Give each thread its own.
     """
 
+    @building("Estimator")
     def __init__(self, config: Config) -> None:
         self._receiver = Receiver(config)
         self._config, self._rate_correction = config, rate_correction(config)

@@ -27,7 +27,7 @@ from rt_kernels.track.state import LOST, TRACKING
 
 from . import _checks, _handover, _restart
 from ._array import steering_kernels
-from ._compiling import compiled, pinned
+from ._compiling import building, compiled, pinned
 from ._config import Config, user_capacity
 from ._health import Health
 from ._receiver import FRAME_FAULTS, Receiver, plan_for
@@ -48,6 +48,7 @@ class Tracker:
     except for `stats`. `clock` gives seconds, and is read only to account for latency.
     """
 
+    @building("Tracker")
     def __init__(self, config: Config, *, clock: Callable[[], float] = time.perf_counter) -> None:
         self._receiver = Receiver(config, user_capacity(config))
         self._config, self._clock = config, clock

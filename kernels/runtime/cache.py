@@ -1,13 +1,18 @@
 """Where compiled code and FFTW wisdom are kept between runs."""
 
+import contextlib
 import functools
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numba
+
+if sys.platform != "win32":
+    import fcntl
 
 from .simd import LANES
 
@@ -49,6 +54,22 @@ def discard_kernel_cache() -> None:
         for calls_all in (False, True):
             for path in (root / f"kernels-{_digest(calls_all)}").rglob("*.nb[ic]"):
                 path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def claim(module: str, name: str, waits: bool) -> Iterator[bool]:
+    """Be the one process that compiles a kernel. Unless it `waits`, it may be told False."""
+    folder = kernel_cache(module)
+    with contextlib.ExitStack() as stack:
+        is_ours = True
+        if folder and sys.platform != "win32":
+            try:
+                folder.mkdir(exist_ok=True)
+                lock = stack.enter_context((folder / f"{name}.lock").open("a"))
+                fcntl.flock(lock, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
+            except OSError as error:  # where there are no locks, each compiles for itself
+                is_ours = not isinstance(error, BlockingIOError)
+        yield is_ours
 
 
 @functools.cache

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import math
 import pickle
 from collections.abc import Callable
@@ -12,8 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .cache import discard_kernel_cache, kernel_cache
-from .linking import HelperCompiler, linked_as, without_literals
+from .cache import claim, discard_kernel_cache, kernel_cache
+from .linking import HelperCompiler, KernelCompiler, linked_as, without_literals
 
 Complex64 = NDArray[np.complex64]
 Complex = NDArray[np.complex128]
@@ -38,7 +37,7 @@ _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": Help
 
 def kernel(function: _Function) -> _Function:
     """A function that Python can call."""
-    return linked_as(numba.njit(**_OPTIONS)(function), helper(function))
+    return linked_as(numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function), helper(function))
 
 
 def helper(function: _Function) -> _Function:
@@ -64,17 +63,26 @@ def bind(function: _Function, *examples: Any) -> _Function:
         )
     dispatcher: Any = function
     signature = tuple(map(numba.typeof, examples))
+    if signature in dispatcher.overloads:
+        return dispatcher.compile(signature)
+    with claim(dispatcher.__module__, dispatcher.__name__, waits=True):
+        return _compile(dispatcher, signature)
+
+
+def precompile(function: Any, *examples: Any) -> None:
+    """Put such a kernel in the disk cache, unless another process is at it."""
+    with claim(function.__module__, function.__name__, waits=False) as is_ours:
+        if is_ours:
+            _compile(function, tuple(map(numba.typeof, examples)))
+
+
+def _compile(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
     _keep_on_disk(dispatcher)
-    collects = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and keeps most of them
     try:
         return dispatcher.compile(signature)
     except (EOFError, pickle.UnpicklingError):  # a power cut has left the cache half written
         discard_kernel_cache()
         return dispatcher.compile(signature)
-    finally:
-        if collects:
-            gc.enable()
 
 
 @functools.cache

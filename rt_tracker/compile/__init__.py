@@ -1,0 +1,1 @@
+"""Fill the cache of compiled kernels, so that no later start has to."""

@@ -1,0 +1,4 @@
+from .._cli import leave
+from ._command import main
+
+leave(main())
