@@ -4,6 +4,8 @@ BIN = $(VENV)/bin
 # Strict mode lets mypy follow kernels/ to its import name. It links each file, hence the folders
 # among the prerequisites below.
 INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+BENCH = $(BIN)/python -m pytest --quiet --benchmark-quiet
+AVX2 = NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma,-avx512f
 
 .PHONY: demo live test test-bounds lint bench peers fixtures
 
@@ -26,13 +28,17 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p rt_tracker -p rt_kernels
 
+# A processor with AVX-512 also runs the frames as compiled for AVX2.
 bench: $(VENV)/dev.installed
 	mkdir -p out
-	$(BIN)/python -m pytest --quiet bench --benchmark-json out/bench.json \
-		--benchmark-columns median,max,rounds --benchmark-time-unit us
+	$(BENCH) bench --benchmark-json out/bench.json --figures out/figures.json
+	if grep --quiet --no-messages avx512f /proc/cpuinfo; then \
+		$(AVX2) $(BIN)/python -m rt_tracker.compile && \
+		$(AVX2) $(BENCH) bench/test_process.py bench/test_street.py --figures out/figures-avx2.json; \
+	fi
 
 peers: $(VENV)/dev.installed $(VENV)/peers.installed
-	$(BIN)/python -m pytest --quiet bench/peers.py --benchmark-columns median --benchmark-time-unit us
+	$(BENCH) bench/peers.py
 
 fixtures: $(VENV)/all.installed
 	$(BIN)/python -m rt_tracker.simulation --fixtures fixtures

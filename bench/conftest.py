@@ -1,11 +1,16 @@
 """Side-by-side timing, and the tables that end a run. Timings never fail a benchmark."""
 
 import gc
+import json
 import os
+import platform
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
+
+from rt_kernels.runtime.simd import LANES
 
 from . import loads
 
@@ -13,12 +18,13 @@ _BURST = 25  # calls of one load in a row: it warms the caches, yet the machine 
 _WARM_UP = 3
 _PERCENTILES = (50, 99, 99.9, 100)
 _ratios, _latencies = [], []
+ALL_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
 
 
 @pytest.fixture(scope="session", autouse=True)
 def one_core():
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if ALL_CORES:
+        os.sched_setaffinity(0, {max(ALL_CORES)})
 
 
 def side_by_side(first, second, calls):
@@ -52,10 +58,17 @@ def measure(benchmark):
 
 
 @pytest.fixture
-def note_ratio(benchmark):
+def note_ratio():
     def note(name, value, yardstick, unit, target):
-        benchmark.extra_info[name] = {"ratio": value / yardstick, "target": target, "unit": unit}
         _ratios.append((name, value, yardstick, unit, target))
+
+    return note
+
+
+@pytest.fixture
+def note_tail():
+    def note(name, *both):
+        _latencies.append((name, *(list(1e6 * np.percentile(it, _PERCENTILES)) for it in both)))
 
     return note
 
@@ -73,21 +86,26 @@ def compare(measure, note_ratio):
 
 
 @pytest.fixture
-def percentiles(benchmark, measure):
+def percentiles(note_tail, measure):
     """Note a load's tail, beside that of a loop of fixed work."""
 
     def run(name, load, calls=5000):
-        both = side_by_side(load, loads.fixed_work(), calls)
-        ours, jitter = (1e6 * np.percentile(times, _PERCENTILES) for times in both)
-        benchmark.extra_info.update(percentiles_us=ours.tolist(), fixed_work_us=jitter.tolist())
-        _latencies.append((name, ours, jitter))
+        note_tail(name, *side_by_side(load, loads.fixed_work(), calls))
         measure(load)
 
     return run
 
 
-def pytest_terminal_summary(terminalreporter):
+def pytest_addoption(parser):
+    parser.addoption("--figures", type=Path, help="save the two tables as JSON")
+
+
+def pytest_terminal_summary(terminalreporter, config):
     write = terminalreporter.write_line
+    instructions = (
+        "AVX-512" if LANES == 16 else "AVX2" if platform.machine() == "x86_64" else "8 lanes"
+    )
+    write(f"\ncompiled for {instructions}")
     heads = "".join(f"{head:>8}" for head in ("p50", "p99", "p99.9", "max"))
     write(f"\n{'latency, µs':<40}{heads}  | fixed work:{heads}")
     for name, *rows in _latencies:
@@ -98,3 +116,10 @@ def pytest_terminal_summary(terminalreporter):
         ratio = value / yardstick
         verdict = f"{target:8.3g}  {'met' if ratio <= target else 'MISSED'}" if target else ""
         write(f"{name:<58}{value:9.1f}{yardstick:9.1f} {unit:<3}{ratio:8.3f}{verdict}")
+    missed = [row for row in _ratios if row[4] and row[1] / row[2] > row[4]]
+    write(f"\nwith {instructions}, {len(missed)} ratios miss their targets")
+    for name, value, yardstick, _, target in missed:
+        write(f"  {name}: {value / yardstick:.3g} for {target:.3g}")
+    if path := config.getoption("figures"):
+        figures = {"instructions": instructions, "latencies_us": _latencies, "ratios": _ratios}
+        path.write_text(json.dumps(figures, indent=1), "utf-8")
