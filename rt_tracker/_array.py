@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import eigh_tridiagonal
 
-from rt_kernels.angle.steering import steer_network
+from rt_kernels.angle.steering import steer_beam, steer_network
 
 from . import _checks
 from ._compiling import compiled
 from ._config import Config
 
 Weights = NDArray[np.complexfloating[Any, Any]]
+_Kernels = tuple[Callable[..., None], Callable[..., None]]
 
 
 def transmit_weights(config: Config, angle_rad: float, out: Weights | None = None) -> Weights:
@@ -26,7 +27,9 @@ def transmit_weights(config: Config, angle_rad: float, out: Weights | None = Non
     sine = math.sin(_checks.angle("angle_rad", angle_rad))
     if out is None:
         return array_response(config, config.n_tx, sine) / math.sqrt(config.n_tx)
-    return _steer(config, _networks(config)[0], sine, out, (config.n_tx,))
+    steer = _kernels_for(out, (config.n_tx,))[0]
+    steer(math.tau * config.element_spacing_wavelengths * sine, out)
+    return out
 
 
 def receive_weights(config: Config, look_angle_rad: float, out: Weights | None = None) -> Weights:
@@ -34,47 +37,50 @@ def receive_weights(config: Config, look_angle_rad: float, out: Weights | None =
     sine = math.sin(_checks.angle("look_angle_rad", look_angle_rad))
     if config.combiner == "identity":
         sine = 0.0
-    network = _networks(config)[1]
+    network = _network(config)
     if out is None:
         return array_response(config, config.n_rx, sine)[:, None] * network
-    return _steer(config, network, sine, out, network.shape)
+    steer = _kernels_for(out, network.shape)[1]
+    steer(network, math.tau * config.element_spacing_wavelengths * sine, out)
+    return out
 
 
-def _steer(
-    config: Config, network: Weights, sine: float, out: Weights, shape: tuple[int, ...]
-) -> Weights:
-    steer = steering_kernels().get(out.dtype) if isinstance(out, np.ndarray) else None
-    if steer is None:
+def _kernels_for(out: Weights, shape: tuple[int, ...]) -> _Kernels:
+    kernels = steering_kernels().get(out.dtype) if isinstance(out, np.ndarray) else None
+    if kernels is None:
         kind = out.dtype if isinstance(out, np.ndarray) else type(out).__name__
         raise TypeError(f"out must be a complex64 or complex128 array, got {kind}")
     if out.shape != shape or not out.flags.carray:
         raise ValueError(f"out must be a writable, contiguous array of {shape}, got {out.shape}")
-    steer(network, 2 * math.pi * config.element_spacing_wavelengths * sine, out.ravel())
-    return out
+    return kernels
 
 
 @functools.cache
-def steering_kernels() -> dict[np.dtype, Callable[..., None]]:
+def steering_kernels() -> dict[np.dtype, _Kernels]:
     """For each type of `out`. A tracker asks for them as it is built, so that no slot has to."""
-    examples = (np.zeros(1, dtype) for dtype in (np.complex64, np.complex128))
-    return {x.dtype: compiled(steer_network, np.zeros((1, 1), complex), 0.0, x) for x in examples}
+    return {
+        np.dtype(dtype): (
+            compiled(steer_beam, 0.0, np.zeros(1, dtype)),
+            compiled(steer_network, np.zeros((1, 1), complex), 0.0, np.zeros((1, 1), dtype)),
+        )
+        for dtype in (np.complex64, np.complex128)
+    }
 
 
 _latest: list[tuple[Config | None, Any]] = [(None, None)]
 
 
-def _networks(config: Config) -> tuple[Weights, Weights]:
-    """Those of the transmitter and the receiver. Hashing a Config takes longer than steering."""
-    known, networks = _latest[0]
+def _network(config: Config) -> Weights:
+    """Ψ as the kernel takes it. Hashing a Config takes longer than steering."""
+    known, network = _latest[0]
     if known is not config:
-        _latest[0] = config, (networks := _build_networks(config))
-    return networks
+        _latest[0] = config, (network := _build_network(config))
+    return network
 
 
 @functools.lru_cache(maxsize=16)
-def _build_networks(config: Config) -> tuple[Weights, Weights]:
-    even = np.full((config.n_tx, 1), config.n_tx**-0.5, complex)
-    return even, np.ascontiguousarray(fixed_network(config), complex)
+def _build_network(config: Config) -> Weights:
+    return np.ascontiguousarray(fixed_network(config), complex)
 
 
 def array_response(config: Config, n_elements: int, sine: ArrayLike) -> NDArray[np.complex128]:

@@ -44,6 +44,8 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def angle(name: str, value: Any) -> float:
     """`value` as an angle from broadside. The bound admits π/2 rounded to float32."""
+    if type(value) is float and -1.5 < value < 1.5:  # in every slot, so ahead of the slower checks
+        return value
     number = finite(name, value)
     if abs(number) > math.pi / 2 + 1e-6:
         raise ValueError(f"{name} must be within ±π/2 radians, got {number:g}: probably degrees")

@@ -1,5 +1,7 @@
 """The kernels' scheduler, in terms of user ids."""
 
+from array import array
+
 import numpy as np
 
 from rt_kernels.schedule import slots
@@ -16,8 +18,11 @@ class Scheduler:
 
     def __init__(self, config: Config, users: Users) -> None:
         self._users, self._state = users, users.pinned_state
-        self._rows, self._angles_rad = np.zeros(config.n_rf_tx, np.int64), np.zeros(config.n_rf_tx)
-        self._table = pinned(slots.Timetable(build_grid(config), self._rows, self._angles_rad))
+        # The kernel fills these. Python reads an `array` in a fraction of the time of NumPy's.
+        self._rows, self._angles_rad = (array(code, [0] * config.n_rf_tx) for code in "qd")
+        shared = np.frombuffer(self._rows, np.int64), np.frombuffer(self._angles_rad)
+        self._table = pinned(slots.Timetable(build_grid(config), *shared))
+        self._id_of = users.ids.__getitem__
         self._offer = compiled(slots.offer, self._state, self._table, 0.0, False)
 
     def slot(self, time_s: float, is_asked: bool) -> Slot | None:
@@ -28,9 +33,9 @@ class Scheduler:
             if count == slots.FREE:
                 return None
             if count != slots.SILENT:
-                served = tuple([users.ids[row] for row in self._rows.tolist()[:count]])
-                angles_rad = tuple(self._angles_rad.tolist()[:count])
+                served = tuple(map(self._id_of, self._rows[:count]))
+                angles_rad = tuple(self._angles_rad[:count])
                 fields = served[0], start_s, angles_rad[0], served, angles_rad, is_search
                 return tuple.__new__(Slot, fields)
-            users.lose(users.ids[self._rows.item(0)], self._angles_rad.item(0))
+            users.lose(users.ids[self._rows[0]], self._angles_rad[0])
         return None

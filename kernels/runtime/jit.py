@@ -37,7 +37,9 @@ _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": Help
 
 def kernel(function: _Function) -> _Function:
     """A function that Python can call."""
-    return linked_as(numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function), helper(function))
+    return linked_as(
+        numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function), helper(function)
+    )
 
 
 def helper(function: _Function) -> _Function:
