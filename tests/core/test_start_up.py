@@ -127,3 +127,32 @@ def test_without_the_compiler_it_says_why_it_cannot_run():
     with pytest.raises(subprocess.CalledProcessError) as failure:
         python("import rt_tracker as rt; rt.Tracker(rt.Config())", NUMBA_DISABLE_JIT="1")
     assert failure.value.stderr.endswith("unset NUMBA_DISABLE_JIT\n")
+
+
+def test_the_command_leaves_nothing_to_compile():
+    command = [sys.executable, "-m", "rt_tracker.compile"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert str(cache.cache_root()) in done.stdout
+    code = "import rt_tracker as rt; rt.Tracker(rt.Config.nr_fr1()); rt.Estimator(rt.Config())"
+    assert python(code).stderr == ""
+
+
+ASSIST_WITH_ONE_KERNEL = """
+import numpy as np
+from rt_kernels.angle.eigen import eigen_solve
+from rt_tracker._compiling import assist, compiled
+assist(lambda: compiled(eigen_solve, *np.zeros((2, 2, 2), complex)))
+"""
+
+
+def test_what_an_assistant_compiles_is_found_by_another_process(tmp_path):
+    python(ASSIST_WITH_ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+    done = python(COMPILE_ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path))
+    assert (done.stderr, done.stdout) == ("", "1\n")
+
+
+def test_one_process_at_a_time_compiles_a_kernel():
+    with cache.claim("any", "kernel", waits=True), cache.claim("any", "kernel", False) as is_ours:
+        assert not is_ours
+    with cache.claim("any", "kernel", waits=False) as is_ours:
+        assert is_ours

@@ -1,10 +1,10 @@
 import math
 
-import numba
 import numpy as np
 import pytest
 from filterpy.kalman import IMMEstimator, KalmanFilter
 
+from rt_kernels.runtime.jit import kernel
 from rt_kernels.track import imm
 
 MODES = range(imm.N_MODES)
@@ -64,7 +64,7 @@ def test_agrees_with_filterpy_through_a_corner_with_uneven_steps():
     assert likeliest == set(MODES)
 
 
-@numba.njit
+@kernel
 def circle(beliefs, first, count, outlier_m):
     """Follow a circle at uneven steps. The first measurement is `outlier_m` off."""
     for step in range(first, first + count):
