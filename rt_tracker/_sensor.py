@@ -122,6 +122,7 @@ def _blocks(config: Config) -> Blocks:
         staged=_rows(config.n_rf, 2, row_length),
         gain=_rows(row_length),
         zeros=_rows(row_length),
+        integer_zeros=aligned_zeros((row_length, 2), np.int16),
         rows=_rows(5, row_length),
         amplitudes=np.zeros(config.n_symbols, complex),
     )

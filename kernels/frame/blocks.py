@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import Complex, Complex64, Float, Records
+from ..runtime.jit import Complex, Complex64, Float, Records, Samples
 
 FRAME = np.dtype(
     [
@@ -69,5 +69,6 @@ class Blocks(NamedTuple):
     staged: Complex64  # [chain, 2, m]: padded samples
     gain: Complex64  # [m]: what equalises the block at hand
     zeros: Complex64  # [m], which stay so
+    integer_zeros: Samples  # [m, I/Q]
     rows: Complex64  # [5, m], for any step
     amplitudes: Complex  # [n]: one echo in each symbol

@@ -15,25 +15,33 @@ def lanes_size(n_chains: int) -> int:
     return n_chains * (n_chains // 2 + 2) * 2 * WIDTH
 
 
+Products = tuple[Vector, Vector]  # straight and crossed
+
+
 @helper
 def accumulate_covariance(samples: Complex64, n: int, width: int, lanes: Complex64) -> None:
-    """Add y yᴴ for y = samples[:, n, m], over every m below `width`."""
+    """Add y yᴴ for y = samples[:, n, m] and samples[:, n + 1, m], over every m below `width`.
+
+    The two symbols have sums of their own, so that neither waits for the other's.
+    """
     n_chains = len(samples)
     for i in range(n_chains):
         for lag in range(1, max(n_chains // 2, 1) + 1, 2):
-            own, near = samples[i, n], samples[_after(i, lag, n_chains), n]
-            far = samples[_after(i, lag + 1, n_chains), n]
-            power = near_straight = near_crossed = far_straight = far_crossed = splat(0.0)
+            own, near = samples[i], samples[_after(i, lag, n_chains)]
+            far, power, next_power = samples[_after(i, lag + 1, n_chains)], splat(0.0), splat(0.0)
+            by_near = by_far = next_by_near = next_by_far = (splat(0.0), splat(0.0))
             for m in range(0, width, WIDTH):
-                a, b, c = load(own, m), load(near, m), load(far, m)
-                power += a * a
-                near_straight, near_crossed = near_straight + a * b, near_crossed + swap(a) * b
-                far_straight, far_crossed = far_straight + a * c, far_crossed + swap(a) * c
+                y, next_y = load(own[n], m), load(own[n + 1], m)
+                power, next_power = power + y * y, next_power + next_y * next_y
+                by_near = _multiply(by_near, y, load(near[n], m))
+                by_far = _multiply(by_far, y, load(far[n], m))
+                next_by_near = _multiply(next_by_near, next_y, load(near[n + 1], m))
+                next_by_far = _multiply(next_by_far, next_y, load(far[n + 1], m))
             if lag == 1:
-                _add(lanes, _place(i, 0, n_chains), power, power)
-            _add(lanes, _place(i, lag, n_chains), near_straight, near_crossed)
+                _add(lanes, _place(i, 0, n_chains), (power, power), (next_power, next_power))
+            _add(lanes, _place(i, lag, n_chains), by_near, next_by_near)
             if lag < n_chains // 2:
-                _add(lanes, _place(i, lag + 1, n_chains), far_straight, far_crossed)
+                _add(lanes, _place(i, lag + 1, n_chains), by_far, next_by_far)
 
 
 @kernel
@@ -62,6 +70,11 @@ def _place(chain: int, lag: int, n_chains: int) -> int:
 
 
 @inline
-def _add(lanes: Complex64, place: int, straight: Vector, crossed: Vector) -> None:
-    store(lanes, place, load(lanes, place) + straight)
-    store(lanes, place + WIDTH, load(lanes, place + WIDTH) + crossed)
+def _multiply(sums: Products, a: Vector, b: Vector) -> Products:
+    return sums[0] + a * b, sums[1] + swap(a) * b
+
+
+@inline
+def _add(lanes: Complex64, place: int, first: Products, second: Products) -> None:
+    store(lanes, place, load(lanes, place) + first[0] + second[0])
+    store(lanes, place + WIDTH, load(lanes, place + WIDTH) + first[1] + second[1])

@@ -1,22 +1,26 @@
 """The one pass over a frame: match the samples with the taps, and sum them in blocks.
 
-It takes two symbols of two chains at a time, for any number of either. The chains then share the
-work on the taps, and memory is read in four straight runs, which the processor fetches ahead. A
-symbol or a chain that has no partner is paired with zeros.
+It takes two symbols of two chains at a time, for any number of either, so that the chains share
+the work on the taps. The symbols come from the two halves of a block, which makes four straight
+runs through memory. A symbol or a chain that has no partner is paired with zeros.
 """
 
-from ..runtime.jit import Complex64, Float, Record, helper, inline, kernel
+from ..runtime.jit import Complex64, Float, Record, Samples, helper, inline, kernel
 from ..runtime.rows import fill
 from ..runtime.simd import (
     WIDTH,
+    Vector,
     imag,
     larger_magnitude,
     load,
+    load_first,
     pairs,
+    prefetch,
     real,
     splat,
     store,
     swap,
+    where_used,
 )
 from .blocks import Blocks
 from .covariance import accumulate_covariance
@@ -24,13 +28,15 @@ from .health import Tally, judge
 from .samples import Grid, copy_used
 from .taps import prepare_taps, turn_taps, weigh_block
 
-Pair = tuple[Complex64, Complex64]  # the rows of two symbols
+_FETCH_AHEAD = 64  # samples
+
+Pair = tuple[Samples, Samples]  # two rows
 
 
 @kernel
 def remove_symbols(grid: Grid, out: Blocks) -> int:
     """Fill `out` as its `frame` asks. Returns a verdict of `judge`."""
-    frame, tally, n_chains = out.frame[0], Tally(splat(0.0), splat(0.0)), out.channel.shape[1]
+    frame, tally = out.frame[0], Tally(splat(0.0), splat(0.0))
     frame.n_used = frame.symbol_energy = frame.noise_gain = 0.0
     frame.is_regular, is_ragged = True, out.n_subcarriers % WIDTH > 0
     fill(out.change, 0.0)
@@ -44,30 +50,57 @@ def remove_symbols(grid: Grid, out: Blocks) -> int:
         has_gaps = weigh_block(sent, taps, block, out)
         if frame.is_turned:
             turn_taps(first, end, out)
-        for n in range(first, end, 2):
-            samples, at, has_two = grid.floats, n, n + 1 < end
-            if has_gaps or is_ragged or grid.integers.size:
-                samples, at = out.staged, 0
-                for chain in range(n_chains):
-                    for i in range(1 + has_two):
-                        copy_used(grid, chain, n + i, taps[n + i - first], samples[chain, i])
-            x = _pair(taps, n - first, has_two, out.zeros)
-            for chain in range(0, n_chains, 2):
-                a, b = _pair(samples[chain], at, has_two, out.zeros), (out.zeros, out.zeros)
-                if chain + 1 < n_chains:
-                    b = _pair(samples[chain + 1], at, has_two, out.zeros)
-                tally = _match(x, a, b, out, block, chain, n == first, n + 2 >= end, tally)
-            if out.with_covariance:
-                for i in range(1 + has_two):
-                    accumulate_covariance(samples, at + i, out.n_subcarriers, out.covariance_lanes)
+        if grid.integers.size:
+            found = _sum_block(grid, grid.integers, out.integer_zeros, taps, True, block, out)
+        elif has_gaps or is_ragged:  # each of these calls becomes a loop of its own
+            found = _sum_block(grid, grid.floats, out.zeros, taps, True, block, out)
+        else:
+            found = _sum_block(grid, grid.floats, out.zeros, taps, False, block, out)
+        tally = Tally(tally.energy + found.energy, larger_magnitude(tally.peak, found.peak))
+        _equalise(block, out)
+        if out.with_covariance:
+            is_staged = has_gaps or is_ragged or grid.integers.size > 0
+            _add_covariance(grid, taps, is_staged, first, out)
     _centre_times(frame, out.block_weight, out.block_time)
     frame.noise_gain /= frame.weight
     return judge(frame, tally, grid.integers.size > 0)
 
 
 @inline
-def _pair(rows: Complex64, n: int, has_two: bool, zeros: Complex64) -> Pair:
-    return rows[n], rows[n + 1] if has_two else zeros
+def _sum_block(
+    grid: Grid,
+    samples: Samples,
+    zeros: Samples,
+    taps: Complex64,
+    is_masked: bool,
+    block: int,
+    out: Blocks,
+) -> Tally:
+    """channel[block, chain] = Σ samples[chain, n] · taps[n]*, over the block's symbols.
+
+    `zeros` is a row of the samples' type. If it `is_masked`, unused elements may hold anything,
+    and a row may end within a vector.
+    """
+    sums, first, half = out.channel[block], block * out.length, (len(taps) + 1) // 2
+    tally = Tally(splat(0.0), splat(0.0))
+    soon, last = first + len(taps), min(first + 2 * len(taps), len(grid.symbols)) - 1
+    for chain in range(0, len(sums), 2):
+        has_b = chain + 1 < len(sums)
+        totals = sums[chain], sums[chain + 1] if has_b else out.rows[0]
+        for n in range(half):
+            later = n + half if n + half < len(taps) else -1
+            x = _rows(taps, n, later, out.zeros)
+            a = _rows(samples[chain, first:], n, later, zeros)
+            b = _rows(samples[chain + 1, first:], n, later, zeros) if has_b else (zeros, zeros)
+            before = totals if n else (out.zeros, out.zeros)
+            ahead, soon = grid.symbols[min(soon, last)], soon + 1
+            tally = _match(x, a, b, is_masked, before, totals, ahead, tally)
+    return tally
+
+
+@inline
+def _rows(rows: Samples, n: int, later: int, zeros: Samples) -> Pair:
+    return rows[n], rows[later] if later > 0 else zeros
 
 
 @inline
@@ -75,41 +108,74 @@ def _match(
     x: Pair,
     a: Pair,
     b: Pair,
-    out: Blocks,
-    block: int,
-    chain: int,
-    is_first: bool,
-    is_last: bool,
+    is_masked: bool,
+    before: Pair,
+    sums: Pair,
+    soon: Samples,
     tally: Tally,
 ) -> Tally:
-    """Add a·x* and b·x* to the block's sums for `chain` and the next. The last call equalises."""
-    has_b, before = chain + 1 < out.channel.shape[1], max(block - 1, 0)
-    sum_a, earlier_a = out.channel[block, chain], out.channel[before, chain]
-    sum_b = out.channel[block, chain + 1] if has_b else out.rows[0]
-    earlier_b = out.channel[before, chain + 1] if has_b else out.rows[0]
-    weights, earlier_weights = out.weights[block], out.weights[before]
-    scale, (energy, peak) = splat(1 / out.levels[block]), tally
-    for m in range(0, out.n_subcarriers, WIDTH):
-        x0, x1 = load(x[0], m), load(x[1], m)
-        a0, a1, b0, b1 = load(a[0], m), load(a[1], m), load(b[0], m), load(b[1], m)
+    """sums = before + (Σ a·x*, Σ b·x*). Meanwhile `soon`, a row of symbols, is fetched."""
+    energy, peak = tally
+    for m in range(0, len(soon), WIDTH):
+        prefetch(soon, m)
+        x0, x1, left = load(x[0], m), load(x[1], m), len(soon) - m
+        if is_masked and left < WIDTH:
+            (a0, a1), (b0, b1) = _read(a, m, left), _read(b, m, left)
+        else:
+            (a0, a1), (b0, b1) = _read(a, m, WIDTH), _read(b, m, WIDTH)
+        if is_masked:
+            a0, b0 = where_used(x0, a0), where_used(x0, b0)
+            a1, b1 = where_used(x1, a1), where_used(x1, b1)
         energy += a0 * a0 + a1 * a1 + b0 * b0 + b1 * b1
         most = larger_magnitude(larger_magnitude(a0, a1), larger_magnitude(b0, b1))
         peak = larger_magnitude(peak, most)
         re0, im0, re1, im1, signs = real(x0), imag(x0), real(x1), imag(x1), pairs(1.0, -1.0)
-        new_a = a0 * re0 + a1 * re1 + swap(a0 * im0 + a1 * im1) * signs
-        new_b = b0 * re0 + b1 * re1 + swap(b0 * im0 + b1 * im1) * signs
-        if not is_first:
-            new_a, new_b = new_a + load(sum_a, m), new_b + load(sum_b, m)
-        if is_last:
-            new_a, new_b = new_a * load(out.gain, m), new_b * load(out.gain, m)
-        store(sum_a, m, new_a)
-        store(sum_b, m, new_b)
-        if is_last:  # a static echo cancels here, and so does a cell that either block lacks
-            now, then = load(weights, m) * scale, load(earlier_weights, m) * scale
-            step_a = new_a * then - load(earlier_a, m) * now
-            step_b = new_b * then - load(earlier_b, m) * now
-            store(out.change, m, load(out.change, m) + step_a * step_a + step_b * step_b)
+        sum_a = load(before[0], m) + a0 * re0 + a1 * re1 + swap(a0 * im0 + a1 * im1) * signs
+        sum_b = load(before[1], m) + b0 * re0 + b1 * re1 + swap(b0 * im0 + b1 * im1) * signs
+        store(sums[0], m, sum_a)
+        store(sums[1], m, sum_b)
     return Tally(energy, peak)
+
+
+@inline
+def _read(rows: Pair, m: int, count: int) -> tuple[Vector, Vector]:
+    prefetch(rows[0], m + _FETCH_AHEAD)
+    prefetch(rows[1], m + _FETCH_AHEAD)
+    return load_first(rows[0], m, count), load_first(rows[1], m, count)
+
+
+@helper
+def _equalise(block: int, out: Blocks) -> None:
+    """Apply a block's gain, and add to `change` the power of its difference from the one before.
+
+    A static echo cancels there, and so does a cell that either block lacks.
+    """
+    before, scale = max(block - 1, 0), splat(1 / out.levels[block])
+    sums, earlier = out.channel[block], out.channel[before]
+    for m in range(0, out.n_subcarriers, WIDTH):
+        gain, change = load(out.gain, m), load(out.change, m)
+        now, then = load(out.weights[block], m) * scale, load(out.weights[before], m) * scale
+        for chain in range(len(sums)):
+            cell = load(sums[chain], m) * gain
+            store(sums[chain], m, cell)
+            step = cell * then - load(earlier[chain], m) * now
+            change += step * step
+        store(out.change, m, change)
+
+
+@helper
+def _add_covariance(grid: Grid, taps: Complex64, is_staged: bool, first: int, out: Blocks) -> None:
+    """Of one block. Staged, its samples become padded floats, with zeros where they are unused."""
+    for n in range(0, len(taps), 2):
+        samples, at, has_two = grid.floats, first + n, n + 1 < len(taps)
+        if is_staged or not has_two:
+            samples, at = out.staged, 0
+            for chain in range(len(samples)):
+                for i in range(2):
+                    k = min(n + i, len(taps) - 1)
+                    used = taps[k] if k == n + i else out.zeros
+                    copy_used(grid, chain, first + k, used, samples[chain, i])
+        accumulate_covariance(samples, at, out.n_subcarriers, out.covariance_lanes)
 
 
 @helper

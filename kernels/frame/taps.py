@@ -90,16 +90,16 @@ def turn_taps(first: int, end: int, blocks: Blocks) -> None:
 def weigh_block(sent: Complex64, taps: Complex64, block: int, blocks: Blocks) -> bool:
     """Set a block's gain, weights and time. Returns whether any of its elements is unused."""
     frame, gain, weights = blocks.frame[0], blocks.gain, blocks.weights[block]
-    total = moment = used = occupied = weight = noise = splat(0.0)
+    if frame.inverts:
+        energy, moment, n_used = _sum_energy(sent, taps, blocks)
+    else:  # the same, but the compiler sees that it needs to load only one of them
+        energy, moment, n_used = _sum_energy(sent, sent, blocks)
+    occupied = weight = noise = splat(0.0)
     for m in range(0, blocks.n_subcarriers, WIDTH):
-        parts, running, present = _column(sent, taps, m)
-        store(gain, m, parts + swap(parts))
-        total, moment, used = total + parts, moment + running, used + present
-        occupied += where_used(present, splat(1.0))
-    energy, n_used = sum_lanes(total), sum_complex(used).real
+        occupied += where_used(load(gain, m), splat(1.0))
     level = energy / sum_complex(occupied).real if energy != 0 else 1.0
     for m in range(0, blocks.n_subcarriers, WIDTH):
-        cell = load(gain, m)
+        cell = load(gain, m) + swap(load(gain, m))
         factor = splat(level) / maximum(cell, splat(ENERGY_FLOOR * level))
         weight, noise = weight + cell * factor, noise + cell * factor * factor
         store(weights, m, cell * factor)
@@ -110,8 +110,7 @@ def weigh_block(sent: Complex64, taps: Complex64, block: int, blocks: Blocks) ->
     frame.n_used, frame.symbol_energy = frame.n_used + n_used, frame.symbol_energy + symbol_energy
     frame.noise_gain += sum_complex(noise).real * tap_energy / energy if energy != 0 else 0.0
     blocks.levels[block], blocks.block_weight[block] = level, sum_complex(weight).real
-    before_end = sum_lanes(moment) / energy if energy > 0 else 0.0
-    blocks.block_time[block] = block * blocks.length + len(sent) - before_end
+    blocks.block_time[block] = block * blocks.length + (moment / energy if energy > 0 else 0.0)
     has_gaps = n_used < len(sent) * blocks.n_subcarriers
     is_short = blocks.block_weight[block] < 0.99 * level * blocks.n_subcarriers
     frame.is_regular &= not (has_gaps or is_short)
@@ -119,14 +118,25 @@ def weigh_block(sent: Complex64, taps: Complex64, block: int, blocks: Blocks) ->
 
 
 @inline
-def _column(sent: Complex64, taps: Complex64, m: int) -> tuple[Vector, Vector, Vector]:
-    """Down a block: Σ x·tap, Σ (length − n)·x·tap, and the number of symbols that are not zero."""
-    parts = running = present = splat(0.0)
-    for n in range(len(sent)):
-        x = load(sent[n], m)
-        parts, present = parts + x * load(taps[n], m), present + where_used(x, splat(1.0))
-        running += parts
-    return parts, running, present
+def _sum_energy(sent: Complex64, taps: Complex64, blocks: Blocks) -> tuple[float, float, float]:
+    """Sum x·tap* down a block, into `gain`. Returns its total, that of n·x·tap*, and Σ(x ≠ 0).
+
+    Each sum is left in two parts, that of I and that of Q.
+    """
+    total, moment, used, zeros = 0.0, 0.0, splat(0.0), blocks.zeros
+    for n in range(0, len(sent), 2):
+        before, has_two = blocks.gain if n else zeros, n + 1 < len(sent)
+        next_sent, next_taps = (sent[n + 1], taps[n + 1]) if has_two else (zeros, zeros)
+        both = second = splat(0.0)
+        for m in range(0, blocks.n_subcarriers, WIDTH):
+            x, next_x = load(sent[n], m), load(next_sent, m)
+            next_energy = next_x * load(next_taps, m)
+            energy = x * load(taps[n], m) + next_energy
+            store(blocks.gain, m, load(before, m) + energy)
+            both, second = both + energy, second + next_energy
+            used += where_used(x, splat(1.0)) + where_used(next_x, splat(1.0))
+        total, moment = total + sum_lanes(both), moment + n * sum_lanes(both) + sum_lanes(second)
+    return total, moment, sum_complex(used).real
 
 
 @helper

@@ -198,8 +198,11 @@ def _larger_magnitude(builder: Any, a: Any, b: Any) -> Any:
     if _HAS_VRANGE:  # one instruction in place of two
         options = _I32(0b1011), _ZERO, ir.IntType(16)(-1), _I32(4)
         return _call(builder, "llvm.x86.avx512.mask.range.ps.512", _FLOATS, a, b, *options)
-    a, b = (_call(builder, f"llvm.fabs.v{LANES}f32", _FLOATS, value) for value in (a, b))
-    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    # Magnitudes are in the same order as integers, whose maximum leaves the multipliers free.
+    bits = ir.VectorType(_I32, LANES)
+    unsigned = ir.Constant(bits, [0x7FFFFFFF] * LANES)
+    a, b = (builder.and_(builder.bitcast(value, bits), unsigned) for value in (a, b))
+    return builder.bitcast(builder.select(builder.icmp_signed(">", a, b), a, b), _FLOATS)
 
 
 def _define(python_operator: Any, instruction: str) -> None:

@@ -91,7 +91,7 @@ def test_int16_is_read_as_its_values(size):
     receiver.reduce(integers.astype(np.float32).view(np.complex64)[..., 0], symbols)
     expected = receiver.sensor.blocks.channel.copy()
     receiver.reduce(integers, symbols)
-    np.testing.assert_array_equal(receiver.sensor.blocks.channel, expected)
+    np.testing.assert_allclose(receiver.sensor.blocks.channel, expected, atol=0.02)  # of 10⁴
 
 
 def test_chains_are_calibrated_and_then_whitened():
