@@ -34,6 +34,12 @@ def frames_in_memory(config):
     return max(math.ceil(MEMORY_BYTES / frame_bytes(config)), 80)
 
 
+def in_memory(samples, symbols):
+    """Likewise, copies of one frame."""
+    count = math.ceil(MEMORY_BYTES / (samples.nbytes + symbols.nbytes))
+    return [(samples.copy(), symbols.copy()) for _ in range(count)]
+
+
 def frame_bytes(config):
     return 8 * (config.n_rf + 1) * config.n_symbols * config.n_subcarriers
 

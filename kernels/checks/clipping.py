@@ -14,7 +14,7 @@ from ..runtime.jit import helper, kernel
 from ..runtime.rows import add_scaled, inner
 from ..runtime.simd import WIDTH, load, splat, store, where_used
 
-_SIGMAS = 5.5
+_SURE_SIGMAS, _LIKELY_SIGMAS = 5.5, 3.0  # for one frame to settle it, and for three
 _TELLING = 0.12  # the shortfall's correlation with all that the waveform leaves unexplained
 _GAUSSIAN = (1.7, 2.6)  # E|s|⁴/(E|s|²)² is 2 for OFDM. Other waveforms cannot be judged so.
 _MIN_USED = 48
@@ -66,6 +66,7 @@ def judge_clipping(sensor: Sensor) -> int:
     shortfall, n_used = -excess / math.sqrt(size), frame.n_used / sensor.blocks.turns.size
     can_tell = _GAUSSIAN[0] < usual * sensor.map.n_fft / energy < _GAUSSIAN[1]
     can_tell &= n_used >= _MIN_USED and unexplained < 0.5 * total
-    clips = can_tell and shortfall > max(_SIGMAS / math.sqrt(2 * n_used), _TELLING)
-    vote(sensor.radio[0], CLIPPING, 1.0 if clips else -1.0)
+    sigmas = shortfall * math.sqrt(2 * n_used) if can_tell and shortfall > _TELLING else 0.0
+    weight = 1.0 if sigmas > _SURE_SIGMAS else 1 / 3 if sigmas > _LIKELY_SIGMAS else -1.0
+    vote(sensor.radio[0], CLIPPING, weight)
     return sensor.radio[0].active

@@ -99,9 +99,10 @@ def compare_report(
         allowed = scales.transmit_beam + reach_m / it.range_m + 4 * it.sine_std
         # A static echo from elsewhere may be clutter in a sidelobe, beside a user who is hidden.
         is_user = is_found or is_moving(it.rate_mps, it.rate_std_mps**2) or not scales.steers
-        is_scaled = (
-            is_found and reach_m < 4 * _ANTENNA_M and _is_scaled(radio, it, history.reported)
-        )
+        is_scaled = False
+        if is_found and reach_m < 4 * _ANTENNA_M:
+            sine = _sine_when_reported(history, it, time_s, scales.max_speed_mps)
+            is_scaled = _is_scaled(radio, sine - history.reported, history.reported)
         if is_scaled or abs(it.sine - history.reported) > allowed:
             vote(radio, ANGLE_MISMATCH, (1 / 4 if is_found else 1 / 8) * is_user)
         elif is_found:
@@ -111,12 +112,22 @@ def compare_report(
 
 
 @inline
-def _is_scaled(radio: Record, it: Record, sine: float) -> bool:
+def _sine_when_reported(history: Record, it: Record, time_s: float, max_speed_mps: float) -> float:
+    """Between the echo and its earlier self, if there is one from about that time."""
+    before, step_s = history.earlier.echo, time_s - history.earlier.time_s
+    share = (time_s - history.reported_s) / step_s
+    moved_m = math.hypot(it.range_m - before.range_m, it.range_m * (it.sine - before.sine))
+    is_same = step_s < _FRESH_S and moved_m < max_speed_mps * step_s
+    return it.sine + share * (before.sine - it.sine) if is_same and 0 < share < 2 else it.sine
+
+
+@inline
+def _is_scaled(radio: Record, error: float, sine: float) -> bool:
     """Whether the errors grow in step with sin φ, as a wrong element spacing makes them.
 
     An antenna's place on its vehicle gives errors too, but no straight line through zero.
     """
-    sums, error = radio.report_sums, it.sine - sine
+    sums = radio.report_sums
     for i, term in enumerate((1.0, sine, error, sine**2, sine * error, error**2)):
         sums[i] = _MEMORY * sums[i] + term
     sweep, scale = sums[3] - sums[1] ** 2 / sums[0], sums[4] / sums[3]

@@ -47,11 +47,12 @@ def check_limits(sensor: Sensor, gate: Record) -> None:
         is_fast |= speed_mps > scales.max_speed_mps and near_m <= range_m <= far_m
         if is_mover or not (gate.count or has_focus):
             is_far |= far_m >= scales.max_range_m and far_m < range_m < last_m
-        if has_focus and not radio.has_tracked and (is_mover or not gate.count):
+        could_be_user = speed_mps <= scales.max_speed_mps and (is_mover or not gate.count)
+        if has_focus and could_be_user and not radio.has_tracked:
             is_mirrored |= near_m <= whole_m - range_m <= far_m and not near_m <= range_m <= far_m
-    vote(radio, BEYOND_MAX_SPEED, 1 / 3 if is_fast else -1 / 12)
-    vote(radio, BEYOND_MAX_RANGE, 1 / 3 if is_far else -1 / 12)
-    vote(radio, SWAPPED_IQ, 1 / 6 * is_mirrored)
+    vote(radio, BEYOND_MAX_SPEED, 1 / 3 if is_fast else -1 / 48)
+    vote(radio, BEYOND_MAX_RANGE, 1 / 3 if is_far else -1 / 48)
+    vote(radio, SWAPPED_IQ, 1 / 6 if is_mirrored else -1 / 96)
 
 
 @helper

@@ -8,12 +8,17 @@ import math
 
 from ..detect.detections import is_moving
 from ..detect.sensor import Sensor, delay_of
-from ..frame.phase import TELLING_PHASE, doppler_of, follow_echo, is_oscillator, phase_variance
+from ..frame.phase import (
+    TELLING_PHASE,
+    doppler_of,
+    follow_echo,
+    is_oscillator,
+    loudest_chain,
+    phase_variance,
+)
 from ..frame.samples import Grid
 from ..radio.state import FREQUENCY_OFFSET, PHASE_NOISE, is_active, vote
-from ..runtime.arithmetic import squared
 from ..runtime.jit import Record, helper
-from ..runtime.rows import fill_phasors, inner
 
 _AGREEING = 5  # pairs of frames in a row
 _JERK_MPS = 0.1  # between the mean of two rates and the mean rate, in a manoeuvre
@@ -26,12 +31,7 @@ def check_phase(grid: Grid, sensor: Sensor, it: Record) -> None:
     """See whether a point's phase wanders within the frame, and learn what that does to rates."""
     blocks, radio, frame = sensor.blocks, sensor.radio[0], sensor.blocks.frame[0]
     delay, doppler = delay_of(sensor, it.range_m), it.rate_mps / sensor.scales.mps_per_radian
-    echo, loudest, most = blocks.rows[0], 0, 0.0
-    fill_phasors(echo, 0.0, -delay)
-    for chain in range(blocks.channel.shape[1]):
-        power = squared(inner(echo, blocks.channel[len(blocks.channel) // 2, chain]))
-        if power > most:
-            loudest, most = chain, power
+    loudest = loudest_chain(blocks, len(blocks.channel) // 2, delay, 0)
     noise, phasors = follow_echo(grid, blocks, sensor.band, loudest, delay), blocks.amplitudes
     doppler += radio.offset * frame.is_turned
     variance = min(phase_variance(phasors, doppler), phase_variance(phasors, doppler_of(phasors)))

@@ -69,9 +69,9 @@ def review_frame(
             if radio.evidence[impairment]:
                 vote(radio, impairment, -1 / 8)
     if index >= 0:
-        compare_looks(sensor, found, histories[index], time_s, math.sin(look_rad))
         if not math.isnan(histories[index].reported):
             compare_report(sensor, found, histories[index], time_s, is_found)
+        compare_looks(sensor, found, histories[index], time_s, math.sin(look_rad))
     return radio.active | _due(sensor, found)
 
 
@@ -91,7 +91,7 @@ def _due(sensor: Sensor, found: Record) -> int:
         due += _SYMBOLS * (is_new_miss or turn == 11 or is_doubted)
     if radio.n_missed > 1 and frame.is_mapped and sensor.band.shape[0].comb == 1:
         is_doubted = doubts[BEYOND_MAX_SPEED] + doubts[BEYOND_MAX_RANGE] + doubts[SWAPPED_IQ] > 0
-        due += _LIMITS * (is_new_miss or turn == 14 or is_doubted)
+        due += _LIMITS * (is_new_miss or turn % 4 == 2 or is_doubted)
     return due
 
 

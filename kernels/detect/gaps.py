@@ -18,10 +18,12 @@ from .cfar import lobe_peak
 from .range_doppler import range_profile
 from .sensor import Sensor, map_scale
 
-MAX_ATOMS = 30
+MAX_ATOMS = 42
 _MAX_ROUNDS = 6
-_WIDE = 100.0  # an echo that must be cancelled by more than this gets an atom on either side
-_SIDE_CELLS = 0.25  # those take up the error of its delay, and a width of its own
+# An echo's atoms, in range cells from its peak. Two take up the error of that delay, which would
+# otherwise pull the estimate. Three take up a width as well.
+_PAIR_CELLS, _TRIPLE_CELLS = 0.1, 0.25
+_WIDE = 100.0  # an echo that must be cancelled by more than this gets three
 _OWN_CELLS = 1.5
 
 
@@ -77,10 +79,9 @@ def _add_atoms(sensor: Sensor) -> None:
         nearer, farther = power[(k - 1) % n_fft].imag, power[(k + 1) % n_fft].imag
         if peak >= max(nearer, farther):  # else it is the flank of a peak that has been taken
             place = k + lobe_peak(nearer, peak, farther, shape.stretch)
-            for side in range(3 if peak > _WIDE * least else 1):
-                delay = (
-                    2 * math.pi * (place + (0, -1, 1)[side] * _SIDE_CELLS * shape.stretch) / n_fft
-                )
+            count, cells = (3, _TRIPLE_CELLS) if peak > _WIDE * least else (2, _PAIR_CELLS)
+            for side in range(count):
+                delay = 2 * math.pi * (place + (-1, 1, 0)[side] * cells * shape.stretch) / n_fft
                 sensor.atoms.delays[frame.n_atoms] = delay
                 fill_phasors(sensor.atoms.rows[frame.n_atoms], 0.0, -delay)
                 frame.n_atoms += 1

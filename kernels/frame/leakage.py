@@ -19,13 +19,16 @@ from .phase import (
     doppler_of,
     follow_echo,
     is_oscillator,
+    loudest_chain,
     phase_variance,
 )
 from .samples import Grid
 
 _MOST_CELLS = 32  # of range, that are searched
 _OVER_NOISE = 20.0  # times the share of a row's power that noise gives any one delay
+_ALL_OF_IT = 0.95  # of that power: only a comb moves so much of an echo to another delay
 _TRUSTED_MISSES, _MOST_MISSES = 4, 12  # an echo that is seldom there is a passer-by
+_SELDOM = 5  # a radio that has long shown none is searched in one frame of so many
 _HELD_FRAMES = 8  # under a comb the zone holds aliases too, but those do not stay
 _DRIFTED_FRAMES = 3
 _LEAST_DRIFT, _TELLING_DRIFT = 0.05, 0.5  # in range cells
@@ -57,13 +60,10 @@ def follow_leakage(
     grid: Grid, blocks: Blocks, band: Band, radio: Record, zone: tuple[float, float]
 ) -> bool:
     """Look between two delays. Returns whether the pass must be made again, with new turns."""
-    frame, (n_blocks, n_chains, _) = blocks.frame[0], blocks.channel.shape
-    start, leak, chain, block = radio.scout * radio.follows, Leak(0.0, 0.0, 0.0), 0, 0
-    for scout in range(start, start + (1 if radio.follows else max(n_chains, 2))):
-        chain, block = scout % n_chains, (scout + scout // n_chains + n_blocks // 2) % n_blocks
-        leak = _find(blocks, band, block, chain, zone[0] + radio.drift, zone[1] + radio.drift)
-        if leak.share:
-            break
+    frame = blocks.frame[0]
+    if radio.leakage_missed == _MOST_MISSES and radio.frames % _SELDOM:
+        return False
+    leak, chain, block = _scout(blocks, band, radio, zone[0] + radio.drift, zone[1] + radio.drift)
     radio.leakage_missed += radio.follows * (-1 if leak.share else 1)
     radio.leakage_missed = min(max(radio.leakage_missed, 0), _MOST_MISSES)
     cell = 2 * math.pi * band.shape[0].stretch / band.n_fft
@@ -97,6 +97,27 @@ def follow_leakage(
     return is_own and is_centred and _take_phase(grid, blocks, band, radio, chain)
 
 
+@inline
+def _scout(
+    blocks: Blocks, band: Band, radio: Record, low: float, high: float
+) -> tuple[Leak, int, int]:
+    """The leakage on a chain that hears it well, with that chain and the block that showed it."""
+    n_blocks, n_chains, _ = blocks.channel.shape
+    start, leak, chain, block = radio.scout * radio.follows, Leak(0.0, 0.0, 0.0), 0, 0
+    for scout in range(start, start + (1 if radio.follows else max(n_chains, 2))):
+        chain, block = scout % n_chains, (scout + scout // n_chains + n_blocks // 2) % n_blocks
+        leak = _find(blocks, band, block, chain, low, high)
+        if leak.share:
+            break
+    loudest = loudest_chain(blocks, block, leak.delay, chain) if leak.share else chain
+    if loudest != chain:
+        louder = _find(blocks, band, block, loudest, low, high)
+        if louder.share:
+            radio.scout, radio.home_delay = radio.scout + (loudest - chain) % n_chains, math.nan
+            return louder, loudest, block
+    return leak, chain, block
+
+
 @helper
 def _find(blocks: Blocks, band: Band, block: int, chain: int, low: float, high: float) -> Leak:
     shape, row, none = band.shape[0], blocks.channel[block, chain], Leak(0.0, 0.0, 0.0)
@@ -106,7 +127,8 @@ def _find(blocks: Blocks, band: Band, block: int, chain: int, low: float, high: 
     most = inner(row, tapered).real * tapered_weight(blocks, band, block) / blocks.levels[block]
     # It must be more than noise, and more than holes can make of an echo from elsewhere.
     moments = moments_of(band, False, TAPERED, blocks.block_weight[block] / blocks.levels[block])
-    least = most * max(_OVER_NOISE * moments.amplitude_noise, 1.5 * shape.holes**2)
+    from_elsewhere = min(1.5 * shape.holes**2, _ALL_OF_IT)
+    least = most * max(_OVER_NOISE * moments.amplitude_noise, from_elsewhere)
     fill_phasors(echo, 0.0, 1.5 * cell - low)
     fill_phasors(step, 0.0, -cell)
     before = at = best = delay = 0.0
@@ -118,18 +140,19 @@ def _find(blocks: Blocks, band: Band, block: int, chain: int, low: float, high: 
         before, at = at, after
         modulate(echo, step)
     mean, variance = moments.mean, moments.variance
-    if not (best > least and variance > 0):
+    if not (best > 0.5 * least and variance > 0):  # between two cells it loses a third
         return none
     weigh(tapered, band.ramp, step)
     ratio = 0j
-    for _ in range(2):
+    for _ in range(3 if shape.holes else 2):
         fill_phasors(echo, 0.0, -delay)
         amplitude = inner(echo, tapered)
         best = squared(amplitude)
         ratio = inner(echo, step) * amplitude.conjugate() * (1 / best) - mean
         delay -= clamp(ratio.imag / variance, -cell, cell)
     is_inside = low - 0.5 * cell < delay < high - min(0.1 * cell, 0.25 * (high - low))
-    return Leak(delay, min(best / most, 1.0), abs(ratio.real) / variance) if is_inside else none
+    leak = Leak(delay, min(best / most, 1.0), abs(ratio.real) / variance)
+    return leak if is_inside and best > least else none
 
 
 @helper

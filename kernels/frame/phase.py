@@ -15,6 +15,20 @@ SLIGHT_PHASE = 0.02**2  # a variance in rad², which is not worth correcting
 TELLING_PHASE = 0.03**2  # and one that is worth reporting
 _PHASE_ALONE = 4.0  # the variance of the phase over that of the amplitude
 _STEADY_AMPLITUDE = 0.1
+_NEARLY = 4.0  # in power
+
+
+@helper
+def loudest_chain(blocks: Blocks, block: int, delay: float, usual: int) -> int:
+    """The chain that hears an echo best, or the `usual` one if that hears it nearly as well."""
+    echo, best, most = blocks.rows[0], usual, 0.0
+    fill_phasors(echo, 0.0, -delay)
+    for chain in range(blocks.channel.shape[1]):
+        power = squared(inner(echo, blocks.channel[block, chain]))
+        power *= _NEARLY if chain == usual else 1.0
+        if power > most:
+            best, most = chain, power
+    return best
 
 
 @helper

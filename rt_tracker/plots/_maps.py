@@ -71,8 +71,8 @@ def music_spectrum(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Angles, and ‖a‖²/‖Eₙᴴa‖² in dB, for the echo that was detected or else the whole frame."""
     look_rad = np.nan_to_num(frame.slot.look_angle_rad)
-    is_given = frame.weights is not None and np.isfinite(frame.weights).all()
-    weights, colour = np.linalg.qr(frame.weights if is_given else receive_weights(config, look_rad))
+    applied = receive_weights(config, look_rad) if frame.weights is None else frame.weights
+    weights, colour = np.linalg.qr(np.nan_to_num(applied))
     snapshots = channel.reshape(config.n_rf, -1)
     if result.detected and config.estimator == "gated":
         delay = _delay_phasors(config, 2 * result.range_m / SPEED_OF_LIGHT_MPS)

@@ -24,15 +24,27 @@ def frames_for(config):
     good = (samples, symbols)
     integers = np.rint(1000 * samples[..., None].view(np.float32)).astype(np.int16)
     misses = [physics.frame(rng, config, [], 0.0)] * 9
-    return [*[good] * 5, (integers, symbols), *misses, (samples * np.nan, symbols), *[good] * 5]
+    bad = (samples * np.nan, symbols)
+    return [*[good] * 5, (integers, symbols), *misses, bad, *[good] * 5, *impaired(rng, config)]
+
+
+def impaired(rng, config):
+    """Leakage, with holes in the band and a tone. Then a wandering phase, and other weights."""
+    points = [physics.Point(0.0, 40.0, 0.0, 0.0), physics.Point(0.0, 0.4, 0.0, 40.0)]
+    samples, symbols = physics.frame(rng, config, points, 0.0)
+    samples[:, :, 50] += 3000
+    symbols[:, 70:75] = 0
+    walk = np.exp(0.05j * rng.standard_normal((config.n_symbols, 1)).cumsum(0)).astype("c8")
+    weights = physics.combiner(config, 0.004)
+    return [*[(samples, symbols)] * 20, (samples * walk, symbols), (samples, symbols, weights)]
 
 
 def drive(tracker, frames, seen):
     for user in range(3):
         tracker.add_user(user, 0.0, 41.0 if user else None)
-        for samples, symbols in frames:
+        for frame in frames:
             slot = tracker.next_slot()
-            seen[tracker.process(slot, samples, symbols).status] = True
+            seen[tracker.process(slot, *frame).status] = True
             seen["search"] |= slot.is_search
             tracker.beam_angle(user, slot.time_s), tracker.beam_angle_std(user, slot.time_s)
         while slot := tracker.next_slot():  # until the user is lost
@@ -112,5 +124,7 @@ def count(rounds, seen):
 
 
 if __name__ == "__main__":
-    configs = [Config(), Config(estimator="covariance"), Config.nr_fr2()]
+    fast = Config(n_symbols=128, n_subcarriers=128, max_speed_mps=700.0)  # 257 Doppler rows
+    odd = Config(n_rf=3, n_symbols=37, n_subcarriers=301)
+    configs = [Config(), Config(estimator="covariance"), Config.nr_fr2(), fast, odd]
     json.dump([*map(count_on_a_point, configs), count_in_a_street(Config())], sys.stdout)
