@@ -33,7 +33,7 @@ class Scheduler:
             if count == slots.FREE:
                 return None
             if count != slots.SILENT:
-                served = tuple(map(self._id_of, self._rows[:count]))
+                served = (*map(self._id_of, self._rows[:count]),)  # `tuple` would allocate anew
                 angles_rad = tuple(self._angles_rad[:count])
                 fields = served[0], start_s, angles_rad[0], served, angles_rad, is_search
                 return tuple.__new__(Slot, fields)
