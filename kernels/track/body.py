@@ -18,7 +18,6 @@ SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
 LONGEST_M, WIDEST_M = 19.0, 2.9
 _MOST_EVIDENCE, _LEAST_EVIDENCE = 10.0, -12.0  # a companion must stay long to pass for a body
 _ENOUGH_EVIDENCE = 0.6
-_ENOUGH_LOOKS = 4  # the centre, both edges, and beyond one of them
 _YOUNG_SCANS, _PROBE_EVERY = 2, 10
 _UNSEEN_M = 2.0  # how far the centre may lie from the first echo
 _DARK_SHARE, _UNSEEN_SHARE = 0.06, 0.35  # of a half-size
@@ -151,8 +150,7 @@ def centre_seen(body: Record) -> imm.Observation:
 def close_scan(body: Record, is_complete: bool) -> None:
     """Learn the size. A scan that did not reach both edges can only add to it."""
     scan = body.scan
-    scan.is_open, body.is_starved = False, not is_complete and scan.n_looks < _ENOUGH_LOOKS
-    is_complete |= scan.is_flanked
+    scan.is_open, is_complete = False, is_complete or scan.is_flanked
     body.cut_short += max(_FILL_DOWN, 1 / (1 + body.n_scans)) * (1 - is_complete - body.cut_short)
     if not scan.lengthwise[1] > -math.inf:
         return

@@ -17,6 +17,7 @@ _WHEELED_M, _SKID_MPS, _SKID_PER_SPEED = 2.0, 0.05, 0.15
 _RATE_MPS = 0.25  # of an echo about the rigid body's
 _TURN_KEPT, _TURN_CHANGE = 0.85, 0.25  # from one scan to the next, the latter in rad/s
 _SURE_TURN = 0.15  # rad/s, beyond its deviation
+_DRIFT_MPS2 = 1.0  # across lanes
 _SWERVE_MPS2, _SWERVE_SHARE = 0.5, 0.3  # a path does not bend just as the body turns
 
 
@@ -69,10 +70,11 @@ def bend(body: Record, belief: Record) -> None:
     """Tell the filter of a turn. That none shows says less: a drift across lanes shows none."""
     _, _, vx, vy = imm.extrapolate(belief, 0.0)
     speed = norm(vx, vy)
-    if body.has_heading and speed > HEADING_MPS and _is_turning(body):
+    if body.has_heading and speed > HEADING_MPS:
         pull_mps2 = body.turn_rate * speed
         variance = body.turn_variance * speed**2 + (_SWERVE_SHARE * pull_mps2) ** 2
-        imm.accelerate(belief, vy / speed, -vx / speed, pull_mps2, variance + _SWERVE_MPS2**2)
+        variance += (_SWERVE_MPS2 if _is_turning(body) else _DRIFT_MPS2) ** 2
+        imm.accelerate(belief, vy / speed, -vx / speed, pull_mps2, variance)
 
 
 @helper

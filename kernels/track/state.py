@@ -126,7 +126,7 @@ BODY = _record(
     ("half_m", "f8"),  # half of the latest silhouette
     ("edge_variance", "f8"),  # of the silhouette's middle, from one scan to the next
     ("blur", "f8"),  # the usual variance of its echoes across the line of sight, in m²
-    ("is_starved", "?"),  # its latest scan got few looks, and needed more
+    ("is_starved", "?"),  # its latest scan needed more idle slots than it got
     ("cut_short", "f8"),  # the share of its latest scans that lacked the slots to flank it
     ("scan", SCAN),
 )

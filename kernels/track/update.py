@@ -21,6 +21,7 @@ _LEVEL_SHARE, _SPREAD_SHARE = 0.25, 0.15  # of each echo in what is usual
 _STILL_DB, _PROVEN_HITS = 0.75, 20  # what a young mover loses in a frame in which it does not move
 _MOVED_M = 0.5
 _BODY_RATE_MPS = 0.5
+_EDGE_SLOTS = 3  # with fewer idle slots, a look at the centre is one that an edge lacks
 _REFOUND_ODDS = 5.0  # against a report that came while the user was hidden, once it is back
 
 
@@ -190,6 +191,7 @@ def _take_body(
 def finish_scan(rules: Record, track: Record, is_complete: bool) -> None:
     """Learn the leader's size, heading and antenna from its scan."""
     body, leader = track.body, track.hypotheses[0]
+    body.is_starved = not is_complete and track.extra_slots > rules.max_extra_slots - _EDGE_SLOTS
     bodies.close_scan(body, is_complete)
     if leader.family == body.family:
         turn_frame(track.antenna, steer(body, leader.belief, rules.period_s))
