@@ -13,12 +13,14 @@ from .geometry import cross_range, half_size, line_of_sight, motion_at, resolve
 from .state import MAX_SIGHTINGS
 
 # The prior probability of an offset. Boldness pays once reports keep coming to correct it.
-_OFF_CENTRE, _OFF_CENTRE_REPORTED = 0.4, 0.85
+_OFF_CENTRE_UNREPORTED, _OFF_CENTRE, _OFF_CENTRE_REPORTED = 0.2, 0.4, 0.85
+_NEXT_REPORT_S = 2.5
 _SETTLED_SCANS = 4  # until then a report is set against each new, better outline
 _CENTRED_M = 0.12  # the silhouette's middle is no nearer than this to a central antenna
 _PER_LENGTH, _PER_WIDTH, _LEAST_M = 0.3, 0.06, 0.1  # its deviations from the centre
 _ROOF_M = 0.3  # seen from a mast, a roof lies so much nearer to the array's axis than the body
 _BIAS_M_PER_RAD = 0.3  # the silhouette's middle moves on the body as another side comes into view
+_PER_BLUR = 2.0  # where echoes blend, the silhouette errs in the same way for many scans
 _ACCELERATION_MPS2 = 2.0
 _OUTLIERS = 0.05  # as a share of the density of reports that fit
 _ROUNDS = 4
@@ -70,7 +72,9 @@ def learn_antenna(antenna: Record, body: Record, hypothesis: Record) -> None:
         determinant = aa * rr - ar**2
         ahead_m, right_m = (rr * a - ar * r) / determinant, (aa * r - ar * a) / determinant
     # Laplace's approximation of the evidence for an offset, against none.
-    prior = _OFF_CENTRE if count < 2 else _OFF_CENTRE_REPORTED
+    is_alone = hypothesis.belief_s - antenna.pending_s > _NEXT_REPORT_S
+    prior = _OFF_CENTRE_UNREPORTED if is_alone else _OFF_CENTRE
+    prior = _OFF_CENTRE_REPORTED if count > 1 else prior
     odds = math.log(prior / (1 - prior) / math.sqrt(determinant * ahead_prior * right_prior))
     odds -= 0.5 * (ahead_m**2 / ahead_prior + right_m**2 / right_prior)
     for k in range(count):
@@ -129,7 +133,7 @@ def _add_sighting(antenna: Record, body: Record, hypothesis: Record) -> None:
     link_x, link_y = antenna.pending_sine, math.sqrt(1 - antenna.pending_sine**2)
     across_m = -resolve(x_m, y_m, link_x, link_y)[1]  # of the link's ray, from the centre
     variance = cross_range(antenna.pending_std, cosine, range_m) ** 2 + _CENTRED_M**2
-    variance += imm.deviation(hypothesis.belief, 0, cosine, -sine) ** 2
+    variance += imm.deviation(hypothesis.belief, 0, cosine, -sine) ** 2 + _PER_BLUR * body.blur
     variance += (imm.deviation(hypothesis.belief, 2, cosine, -sine) * age_s) ** 2
     variance += (0.5 * _ACCELERATION_MPS2 * age_s**2) ** 2
     if abs(across_m) < half_size(body, cosine, -sine) + 0.5 + 3 * math.sqrt(variance):

@@ -12,7 +12,7 @@ from ..runtime.arithmetic import clamp
 from ..runtime.jit import Float, Record, helper, inline
 from . import imm
 from .geometry import cross_range, half_size, line_of_sight, norm, rate_error, resolve
-from .heading import HEADING_MPS, add_rate, fit_turn, open_turn, rate_at, roll_on
+from .heading import HEADING_MPS, add_rate, fit_turn, is_parked, open_turn, rate_at, roll_on
 
 SCAN_PERIODS = 0.25  # looks within so long of each other are one scan
 LONGEST_M, WIDEST_M = 19.0, 2.9
@@ -132,8 +132,11 @@ def centre_seen(body: Record) -> imm.Observation:
     else:
         across_m, across_variance = _middle(scan.across, half_m, body)
     along_m, along_variance = _middle(scan.along, half_size(body, sine, cosine), body)
-    x_m, y_m = x_m + along_m * sine + across_m * cosine, y_m + along_m * cosine - across_m * sine
-    sine, cosine, range_m = line_of_sight(x_m, y_m)
+    dx, dy = along_m * sine + across_m * cosine, along_m * cosine - across_m * sine
+    if is_parked(body, vx, vy):
+        ahead_m, _ = resolve(dx, dy, body.axis_x, body.axis_y)
+        dx, dy = ahead_m * body.axis_x, ahead_m * body.axis_y
+    sine, cosine, range_m = line_of_sight(x_m + dx, y_m + dy)
     error_mps, rate_variance = rate_at(body, across_m)
     return imm.Observation(
         sine,

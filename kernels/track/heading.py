@@ -14,6 +14,7 @@ from .geometry import line_of_sight, norm, resolve
 HEADING_MPS = 1.0  # from this speed on, the velocity gives the heading
 _REVERSING_MPS, _TURNING_RADIUS_M = 3.0, 3.0
 _WHEELED_M, _SKID_MPS, _SKID_PER_SPEED = 2.0, 0.05, 0.15
+_PARKED_MPS = 0.5
 _RATE_MPS = 0.25  # of an echo about the rigid body's
 _TURN_KEPT, _TURN_CHANGE = 0.85, 0.25  # from one scan to the next, the latter in rad/s
 _SURE_TURN = 0.15  # rad/s, beyond its deviation
@@ -63,6 +64,12 @@ def roll_on(body: Record, prior: Record, step_s: float) -> None:
     if body.has_heading and body.length_m > _WHEELED_M and norm(vx, vy) < _REVERSING_MPS:
         skid_mps = _SKID_MPS + _SKID_PER_SPEED * norm(vx, vy)
         imm.restrain(prior, body.axis_y, -body.axis_x, skid_mps**2)
+
+
+@inline
+def is_parked(body: Record, vx: float, vy: float) -> bool:
+    """Whether it stands on its wheels. What then widens its outline is clutter beside it."""
+    return body.has_heading and body.length_m > _WHEELED_M and norm(vx, vy) < _PARKED_MPS
 
 
 @inline

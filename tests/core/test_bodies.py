@@ -103,3 +103,12 @@ def test_the_street_rows_keep_to_their_figures(row, loss_db, slots):
     assert total.loss_db < loss_db
     assert total.slots / total.periods < slots
     assert total.covered / total.instants > 0.9
+
+
+def test_a_bus_that_brakes_end_on_keeps_its_heading():
+    time_s = np.arange(0, 6, 0.05)
+    speed_mps = np.clip(9 - 3 * (time_s - 2), 0, 9)
+    places = -14 + 70j + np.cumsum(0.05 * speed_mps) * np.exp(-1.15j)
+    street = Street(Route(time_s, places.real, places.imag), body="bus").join()
+    street.run(5.5)
+    assert street.track().heading_rad == pytest.approx(math.pi / 2 + 1.15, abs=0.15)
