@@ -74,7 +74,7 @@ def with_one_row(config: Config, sensor: Sensor) -> Sensor:
     one_row = whole._replace(
         tapered=_rows(1, *whole.tapered.shape[1:]),
         spectrum=_rows(1, *whole.spectrum.shape[1:]),
-        twiddles=np.ones((2, 1), np.complex64),
+        twiddles=np.full((2, 1), 0.5, np.complex64),
         places=whole.places[:0],
         power=aligned_zeros((3, whole.power.shape[1]), np.float32),  # with neighbours, all equal
         window=np.zeros(1, WINDOW),
@@ -142,15 +142,15 @@ def _map(config: Config, block_length: int, channel: Complex64) -> Map:
     n_dopplers = 2 ** math.ceil(math.log2(1.7 * n_blocks)) if by_fft else 2 * n_blocks
     half_rows = math.ceil(fastest * n_dopplers - 1e-9) + 1  # a peak needs a neighbour on each side
     if by_fft:
-        turns, order = np.arange(n_dopplers)[None], np.zeros(1, np.int64)
+        twiddles = np.exp(2j * math.pi / n_dopplers * np.arange(n_dopplers))[None]
+        order = np.zeros(1, np.int64)
         while order.size < n_dopplers:  # bit reversal
             order = np.concatenate([2 * order, 2 * order + 1])
         places = order[np.arange(-half_rows, half_rows + 1) % n_dopplers]
     else:
-        turns, places = (
-            np.outer(np.arange(half_rows + 1), np.arange(n_blocks)),
-            np.zeros(0, np.int64),
-        )
+        times = np.arange((n_blocks + 1) // 2) - (n_blocks - 1) / 2
+        twiddles = np.exp(2j * math.pi / n_dopplers * np.outer(np.arange(half_rows + 1), times))
+        twiddles[:, times == 0], places = 0.5, np.zeros(0, np.int64)
     width = max(n_fft + 2 * SIDELOBE_REACH, MIN_MAP_BINS) + 3 * PAD
     return Map(
         n_fft=n_fft,
@@ -158,7 +158,7 @@ def _map(config: Config, block_length: int, channel: Complex64) -> Map:
         row_phase=2 * math.pi / n_dopplers,
         tapered=_rows(*channel.shape),
         spectrum=_rows(*channel.shape),
-        twiddles=np.exp(2j * math.pi / n_dopplers * turns).astype(np.complex64),
+        twiddles=twiddles.astype(np.complex64),
         places=places,
         column=_rows(n_dopplers, LANES),
         power=aligned_zeros((2 * half_rows + 1, width), np.float32),

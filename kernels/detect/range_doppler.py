@@ -33,7 +33,8 @@ class Map(NamedTuple):
     row_phase: float  # that turn, for the first row off the middle
     tapered: Complex64  # [block, chain, m]: the input of the range transform
     spectrum: Complex64  # [block, chain, bin]: its output
-    twiddles: Complex64  # [row off the middle, block] for the DFT; [1, n_dopplers] for the FFT
+    # For the DFT [row off the middle, block of the first half], halved for a block in the middle.
+    twiddles: Complex64  # For the FFT [1, n_dopplers].
     places: NDArray[np.int64]  # [row]: where the FFT leaves it; empty for the DFT
     column: Complex64  # [n_dopplers, LANES]: the FFT's scratch
     power: Float32  # [row, bin − first_bin]
@@ -60,16 +61,23 @@ def range_doppler_map(out: Map) -> None:
 def _doppler_pair(
     spectrum: Complex64, start: int, twiddles: Complex64, scale: Vector
 ) -> tuple[Vector, Vector]:
-    """The powers at one Doppler and at its opposite, which share their products."""
+    """The powers at one Doppler and at its opposite, which share their products.
+
+    Time counts from the middle, so a block and its mirror image share theirs too.
+    """
     plus_low = plus_high = minus_low = minus_high = splat(0.0)
     for chain in range(spectrum.shape[1]):
         cos_low = cos_high = sin_low = sin_high = splat(0.0)
-        for block in range(len(spectrum)):
-            row = spectrum[block, chain]
-            low, high = load(row, start), load(row, start + WIDTH)
+        for block in range(twiddles.size):
+            row, mirror = spectrum[block, chain], spectrum[len(spectrum) - 1 - block, chain]
             cosine, sine = splat(twiddles[block].real), splat(twiddles[block].imag)
-            cos_low, cos_high = cos_low + low * cosine, cos_high + high * cosine
-            sin_low, sin_high = sin_low + low * sine, sin_high + high * sine
+            low, other = load(row, start), load(mirror, start)
+            cos_low, sin_low = cos_low + (low + other) * cosine, sin_low + (low - other) * sine
+            high, other = load(row, start + WIDTH), load(mirror, start + WIDTH)
+            cos_high, sin_high = (
+                cos_high + (high + other) * cosine,
+                sin_high + (high - other) * sine,
+            )
         plus_low, minus_low = _add_powers(plus_low, minus_low, cos_low, sin_low, scale)
         plus_high, minus_high = _add_powers(plus_high, minus_high, cos_high, sin_high, scale)
     return add_pairs(plus_low, plus_high), add_pairs(minus_low, minus_high)
