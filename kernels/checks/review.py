@@ -6,7 +6,7 @@ one frame in a few. One that finds something is repeated on every frame until it
 
 import math
 
-from ..detect.detections import FIT_BAD, FIT_GOOD, FIT_UNKNOWN
+from ..detect.detections import FIT_BAD, FIT_GOOD
 from ..detect.sensor import Sensor, delay_of
 from ..frame.samples import Grid
 from ..radio.state import (
@@ -58,11 +58,8 @@ def review_frame(
     radio.n_missed = 0 if is_found else radio.n_missed + 1
     radio.n_empty = 0 if found.count else radio.n_empty + 1
     vote(radio, AMBIGUOUS_RANGE, 1.0 if frame.is_ambiguous else -1.0)
-    fit = found.items[0].fit if found.count else FIT_UNKNOWN
-    if fit == FIT_BAD or radio.evidence[ARRAY_MISFIT]:
-        for it in found.items[: found.count]:  # no echo fits a bad array
-            fit = FIT_GOOD if it.fit == FIT_GOOD and not it.sine_spread else fit
-        vote(radio, ARRAY_MISFIT, (fit == FIT_BAD) / 8 - (fit == FIT_GOOD) / 8)
+    if found.count:
+        _weigh_fit(radio, found)
     if is_found:
         radio.has_tracked = True
         for impairment in (SWAPPED_IQ, WRONG_SYMBOLS, BEYOND_MAX_SPEED, BEYOND_MAX_RANGE):
@@ -73,6 +70,22 @@ def review_frame(
             compare_report(sensor, found, histories[index], time_s, is_found)
         compare_looks(sensor, found, histories[index], time_s, math.sin(look_rad))
     return radio.active | _due(sensor, found)
+
+
+@inline
+def _weigh_fit(radio: Record, found: Record) -> None:
+    """No echo fits a bad array. A sound one misfits too at times: a car's flat back is no point."""
+    strongest = found.items[0]
+    if strongest.fit != FIT_BAD and not radio.evidence[ARRAY_MISFIT]:
+        return
+    weight = 0.0
+    if strongest.fit == FIT_BAD:
+        weight = 1 / 8 if is_point(strongest) else 1 / 64
+    elif strongest.fit == FIT_GOOD:  # a point that only nearly fits does little to clear the array
+        weight = -1 / 16 if is_point(strongest) else -1 / 4
+    for it in found.items[: found.count]:
+        weight = -1 / 4 if it.fit == FIT_GOOD and not it.sine_spread else weight
+    vote(radio, ARRAY_MISFIT, weight)
 
 
 @inline

@@ -30,6 +30,15 @@ def named(run, said):
     return set(counts)
 
 
+def assert_named(run, said, may_hide=False):
+    """Odd Slepian beams have a null where the beam follows. A fault there is harmless."""
+    if not named(run, said) & ARRAY:
+        assert may_hide
+        errors, deviations = run.errors()[..., 0]
+        assert abs(errors).max() < 0.1 * 2 / 64  # of a beam
+        assert (abs(errors) < np.maximum(4 * deviations, 0.01 * 2 / 64)).all()
+
+
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
 def test_a_sound_radio_is_healthy(config):
     health = drive(config, as_it_is, strong, others=[LEAKAGE], reports=True).tracker.health()
@@ -40,12 +49,7 @@ def test_a_sound_radio_is_healthy(config):
 @pytest.mark.parametrize("order", list(itertools.permutations(range(4)))[1:], ids=str)
 def test_chains_in_any_other_order(config, order, said):
     run = drive(config, lambda y, x, t: (y[list(order)], x), strong, 4.0, reports=True)
-    if (config, order) == (CONFIG, (0, 3, 2, 1)):  # both have a null where the beam follows
-        errors, deviations = run.errors()[..., 0]
-        assert abs(errors).max() < 0.1 * 2 / 64  # of a beam
-        assert (abs(errors) < np.maximum(4 * deviations, 0.01 * 2 / 64)).all()
-    else:
-        assert named(run, said) & ARRAY
+    assert_named(run, said, may_hide=(config, order) == (CONFIG, (0, 3, 2, 1)))
 
 
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
@@ -53,7 +57,7 @@ def test_chains_in_any_other_order(config, order, said):
 def test_chains_inverted_in_any_pattern(config, signs, said):
     gains = np.array(signs)[:, None, None]
     run = drive(config, lambda y, x, t: (y * gains, x), strong, 4.0, reports=True)
-    assert named(run, said) & ARRAY
+    assert_named(run, said)
 
 
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
