@@ -19,7 +19,7 @@ _PRUNED_ODDS = 8.0  # behind the best branch
 _UNLIKELY = 0.05  # a branch with less of a chance does not keep a new hypothesis from its point
 _LEVEL_SHARE, _SPREAD_SHARE = 0.25, 0.15  # of each echo in what is usual
 _STILL_DB, _PROVEN_HITS = 0.75, 20  # what a young mover loses in a frame in which it does not move
-_MOVED_M = 0.5
+_MOVED_M, _STILL_HITS = 0.5, 8
 _BODY_RATE_MPS = 0.5
 _EDGE_SLOTS = 3  # with fewer idle slots, a look at the centre is one that an edge lacks
 _REFOUND_ODDS = 5.0  # against a report that came while the user was hidden, once it is back
@@ -118,6 +118,7 @@ def _take(
     anchor = point = work.points[it.point]
     body, step_s = track.body, work.time_s - child.seen_s
     child.has_moved |= anchor.is_moving
+    last_x, last_y, _, _ = imm.extrapolate(child.belief, 0.0)
     if it.parent >= 0:
         child.belief, child.belief_s = work.priors[it.parent], work.time_s
     if is_primary:
@@ -149,7 +150,9 @@ def _take(
     child.has_swerved |= track.searches > 0
     child.is_settling |= jumped
     child.hits, child.seen_s = child.hits + is_new_period, work.time_s
-    if jumped or (is_primary and body.is_extended):  # perhaps only to another part that stands
+    has_hopped = norm(anchor.x - last_x, anchor.y - last_y) > _MOVED_M
+    if jumped or (is_primary and body.is_extended) or (has_hopped and child.hits > _STILL_HITS):
+        # Perhaps only to another part of something that stands.
         child.first_x, child.first_y = anchor.x, anchor.y
     seen = observation(anchor, child)
     error_m = math.sqrt(seen.along_variance + seen.across_variance * rules.has_angles)
