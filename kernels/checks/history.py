@@ -10,6 +10,7 @@ import numpy as np
 from ..detect.detections import DETECTION, is_moving
 from ..detect.sensor import Sensor
 from ..radio.state import ANGLE_MISMATCH, vote
+from ..runtime.arithmetic import clamp
 from ..runtime.jit import Record, helper, inline
 from .oscillator import compare_rates
 
@@ -29,6 +30,7 @@ _BURST_S, _SHORTEST_S, _LONGEST_S = 5e-3, 0.02, 0.5
 _ACCELERATION_MPS2, _RATE_JITTER_MPS = 12.0, 3.0
 _ANTENNA_M, _ALONE_M = 1.5, 8.0  # how far an antenna is from a lone echo, and what makes it lone
 _FRESH_S = 0.25
+_FADING = -1 / 96  # of the evidence, or chance would add up in a day
 _MEMORY, _LEAST_REPORTS, _LEAST_SWEEP, _LEAST_SCALE = 0.9, 4.0, 0.05, 0.04
 
 
@@ -44,18 +46,33 @@ def compare_looks(
         k = _find_again(found, earlier.echo, age_s, sensor.scales.max_speed_mps)
         if k >= 0 and abs(found.items[k].sine - earlier.echo.sine) < sensor.scales.receive_beam:
             compare_rates(sensor, earlier.echo, found.items[k], age_s)
-    # Inverted chains can mirror angles about the look. An echo then moves twice as far as it.
     is_turned = sensor.scales.steers and abs(turn) > 0.2 * sensor.scales.receive_beam
     if is_turned and abs(time_s - latest.time_s) < _BURST_S:
         k = _find_again(found, latest.echo, _BURST_S, sensor.scales.max_speed_mps)
-        moved = (found.items[k].sine - latest.echo.sine) / turn if k >= 0 else 1.0
-        vote(radio, ANGLE_MISMATCH, (abs(moved - 2) < 0.15) / 3 - (abs(moved) < 0.3) / 3)
+        weight = _mirroring(latest.echo, found.items[k], turn) if k >= 0 else _FADING
+        vote(radio, ANGLE_MISMATCH, max(weight, -radio.mirrored))  # it takes back only its own
+        radio.mirrored = clamp(radio.mirrored + weight, 0.0, 1.0)
     for it in found.items[: found.count]:
         if is_point(it):
             latest.time_s, latest.look, latest.offset, latest.echo = time_s, look, radio.offset, it
             if not 0 <= age_s < _SHORTEST_S:
                 history.earlier = latest
             break
+
+
+@inline
+def _mirroring(before: Record, now: Record, turn: float) -> float:
+    """Inverted chains can mirror angles about the look. A point then moves twice as far as it.
+
+    Another part of a body may do so by chance, but is not as exactly the same in all else.
+    """
+    moved, error = now.sine - before.sine, math.hypot(now.sine_std, before.sine_std)
+    range_error_m = math.hypot(now.range_std_m, before.range_std_m)
+    is_same = abs(now.range_m - before.range_m) < 3 * range_error_m + abs(now.rate_mps) * _BURST_S
+    is_same &= now.sine_spread == before.sine_spread == 0
+    if is_same and abs(moved - 2 * turn) < min(3 * error + 0.03 * abs(turn), 0.15 * abs(turn)):
+        return 1 / 3
+    return -1 / 3 if abs(moved) < 0.3 * abs(turn) else _FADING
 
 
 @inline

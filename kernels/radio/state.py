@@ -54,6 +54,7 @@ RADIO = np.dtype(
         # The chains:
         ("dead_chain", "i8"),  # that the evidence is about
         ("unheard", "i8", (MAX_CHAINS,)),  # strong echoes since each chain had a share in one
+        ("mirrored", "f8"),  # the evidence that echoes move against the look
         # Fading sums of 1, s, e, s², s·e and e², for an echo's error e from a report s, in sin φ:
         ("report_sums", "f8", (6,)),
         # Frames in a row:
