@@ -13,7 +13,7 @@ from .members import is_limb, mark_members
 from .points import credible_level_db, observation, transmit_gain
 from .scoring import MASK_BEAMS, MASK_BINS
 from .state import MAX_HYPOTHESES
-from .weights import CONFIRMED_HITS, static_odds
+from .weights import CONFIRMED_HITS, log_sum, static_odds
 
 _PRUNED_ODDS = 8.0  # behind the best branch
 _UNLIKELY = 0.05  # a branch with less of a chance does not keep a new hypothesis from its point
@@ -53,6 +53,7 @@ def update_hypotheses(rules: Record, neighbours: Records, track: Record, work: R
             _take(rules, neighbours, track, work, it, child, is_primary)
         _absorb(rules, track, work, it, child)
         _note_look(rules, work, child)
+    _bequeath(track, work, count)
     track.count = 0
     for k in range(count):
         if k == 0 or work.time_s - max(work.next[k].seen_s, track.resumed_s) < rules.lost_after_s:
@@ -68,6 +69,17 @@ def _best_branch(work: Record) -> int:
         if not it.is_done and it.weight + it.bias > weight:
             best, weight = k, it.weight + it.bias
     return best
+
+
+@inline
+def _bequeath(track: Record, work: Record, count: int) -> None:
+    """A branch that finds no room leaves its weight to its family, which is no less likely."""
+    for it in work.branches[: work.n_branches]:
+        for heir in work.next[:count]:
+            if not it.is_done and it.parent >= 0:
+                it.is_done = heir.family == track.hypotheses[it.parent].family
+                if it.is_done:
+                    heir.weight = log_sum(heir.weight, it.weight)
 
 
 @inline
@@ -280,8 +292,7 @@ def _absorb(rules: Record, track: Record, work: Record, it: Record, child: Recor
         if not other.is_done and _is_same_object(track, work, it, child, other):
             other.is_done = True
             if other.parent >= 0:
-                lag = other.weight + other.bias - child.weight - it.bias
-                child.weight += max(lag, 0.0) + math.log1p(math.exp(-abs(lag)))
+                child.weight = log_sum(child.weight, other.weight + other.bias - it.bias)
             elif is_fresh or child.born_s < track.hint.time_s:  # the hint may fit that part better
                 child.weight = max(child.weight, other.weight)
 

@@ -38,6 +38,12 @@ def static_odds(hint: Record, point: Record) -> float:
 
 
 @inline
+def log_sum(first: float, second: float) -> float:
+    """The weight of either of two hypotheses."""
+    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+
+@inline
 def leader_is_null(track: Record) -> bool:
     """Whether no echo is likelier the user's than none."""
     return track.count == 0 or track.hypotheses[0].share < track.null_share
@@ -67,11 +73,20 @@ def rank(rules: Record, neighbours: Records, track: Record, work: Record) -> Non
             least = min(least, vacancy)
         track.null_share = _share_out(track, null + least)
     for k in range(1, track.count):
-        while k and hypotheses[k].share > hypotheses[k - 1].share:
+        while k and _standing(track, hypotheses[k]) > _standing(track, hypotheses[k - 1]):
             work.next[0] = hypotheses[k]
             hypotheses[k] = hypotheses[k - 1]
             hypotheses[k - 1] = work.next[0]
             k -= 1
+
+
+@helper
+def _standing(track: Record, it: Record) -> tuple[float, float]:
+    """Its family's share, then its own: first which object is the user, then where that is."""
+    of_family = 0.0
+    for other in track.hypotheses[: track.count]:
+        of_family += other.share * (other.family == it.family)
+    return of_family, it.share
 
 
 @inline
