@@ -3,7 +3,7 @@
 from ..detect.refinement import sum_blocks
 from ..detect.sensor import Sensor
 from ..frame.samples import Grid, copy_symbols, copy_used
-from ..radio.state import SUBCARRIER_ORDER, SWAPPED_IQ, WRONG_SYMBOLS, vote
+from ..radio.state import INTERFERENCE, SUBCARRIER_ORDER, SWAPPED_IQ, WRONG_SYMBOLS, vote
 from ..runtime.arithmetic import multiply_conjugate, squared
 from ..runtime.jit import Complex64, helper, inline
 from ..runtime.rows import fill, fill_phasors, inner
@@ -61,7 +61,7 @@ def check_symbols(grid: Grid, sensor: Sensor, is_shared: bool) -> None:
         vote(radio, mistake, 1 / 3)
     elif as_given > _COHERENT:
         vote(radio, WRONG_SYMBOLS, -1 / 2)
-    elif _chains_agree(sensor):
+    elif not radio.evidence[INTERFERENCE] and _chains_agree(sensor):  # all of them hear a tone
         vote(radio, WRONG_SYMBOLS, 1 / 200 if is_shared else 1 / 8)
 
 

@@ -70,7 +70,7 @@ def follow_leakage(
     has_stayed = leak.share and abs(leak.delay - radio.leakage_delay) < 0.02 * cell
     radio.leakage_held = (radio.leakage_held + 1) * (has_stayed and radio.follows)
     if not leak.share:
-        radio.scout, radio.home_delay = radio.scout + 1, math.nan  # another chain, another delay
+        radio.scout, radio.home_delay[chain] = radio.scout + 1, math.nan
     if not leak.share or radio.leakage_missed >= _TRUSTED_MISSES:
         return False
     radio.leakage_delay = leak.delay
@@ -83,7 +83,8 @@ def follow_leakage(
     is_steady = not variance > max(SLIGHT_PHASE * power, 3 * noise)
     frame.has_leakage = is_steady or is_own
     if is_own and radio.follows:
-        _follow_drift(radio, leak, math.sqrt(density * tapered.slope_noise / (2 * power)), cell)
+        error = math.sqrt(density * tapered.slope_noise / (2 * power))
+        _follow_drift(radio, chain, leak, error, cell)
     if is_steady:
         frame.doppler_variance = max(variance - 3 * noise, 0.0) / (
             power * frame.time_variance + 1e-300
@@ -113,7 +114,9 @@ def _scout(
     if loudest != chain:
         louder = _find(blocks, band, block, loudest, low, high)
         if louder.share:
-            radio.scout, radio.home_delay = radio.scout + (loudest - chain) % n_chains, math.nan
+            radio.scout += (loudest - chain) % n_chains
+            if math.isnan(radio.home_delay[loudest]):  # it has drifted as far as the other
+                radio.home_delay[loudest] = radio.home_delay[chain] + louder.delay - leak.delay
             return louder, loudest, block
     return leak, chain, block
 
@@ -200,13 +203,14 @@ def _note_phase(frame: Record, radio: Record, irregular: float) -> None:
 
 
 @inline
-def _follow_drift(radio: Record, leak: Leak, error: float, cell: float) -> None:
+def _follow_drift(radio: Record, chain: int, leak: Leak, error: float, cell: float) -> None:
     """Leakage by several paths shifts as the beams move, so a drift must exceed its width."""
     if not error < 0.2 * _LEAST_DRIFT * cell:
         return
-    if math.isnan(radio.home_delay):
-        radio.home_delay = leak.delay - radio.drift
-    radio.leakage_width, drift = max(radio.leakage_width, leak.width), leak.delay - radio.home_delay
+    if math.isnan(radio.home_delay[chain]):
+        radio.home_delay[chain] = leak.delay - radio.drift
+    drift = leak.delay - radio.home_delay[chain]
+    radio.leakage_width = max(radio.leakage_width, leak.width)
     if radio.n_drifted < _DRIFTED_FRAMES:
         has_left = abs(drift) > _LEAST_DRIFT * cell + 3 * radio.leakage_width + 4 * error
         radio.n_drifted = (radio.n_drifted + 1) * has_left

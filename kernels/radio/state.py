@@ -47,7 +47,7 @@ RADIO = np.dtype(
         ("leakage_missed", "i8"),  # up for a frame without it, and down for one with it
         ("leakage_held", "i8"),  # frames in a row at one delay
         ("leakage_delay", "f8"),
-        ("home_delay", "f8"),  # where it lies with no drift; NaN until it is known
+        ("home_delay", "f8", (MAX_CHAINS,)),  # where it lies with no drift; NaN until it is known
         ("leakage_width", "f8"),  # the most that it has shown
         ("n_drifted", "i8"),  # frames in a row away from home
         ("drift", "f8"),  # the delay that the sample clock has added

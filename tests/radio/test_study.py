@@ -1,5 +1,6 @@
 """The rows of the radio study that the manual makes a promise about, in closed loop."""
 
+import numpy as np
 import pytest
 
 from rt_tracker import Config
@@ -33,3 +34,16 @@ def test_no_flag_in_ten_thousand_frames_of_a_car_among_poles():
         assert drive.impairments == ()
         assert not any(step.result.clipped or step.result.fault for step in drive.steps)
         frames, index = frames + len(drive.steps), index + 1
+
+
+@pytest.mark.parametrize("index", [0, 2, 3])
+def test_timing_drift_is_followed_from_one_chain_to_the_next(index):
+    steps = radio_drive("timing_drift", index, Config()).steps
+    errors_m = [step.result.range_m - step.truth[1] for step in steps if step.result.time_s > 1]
+    assert steps[-1].result.time_s > 15  # in which the ranges drift by over 2 m
+    assert np.nanmax(np.abs(errors_m)) < 0.03
+
+
+def test_tones_between_subcarriers_are_not_taken_for_wrong_symbols():
+    for index in range(4):
+        assert radio_drive("off_bin_tones", index, Config()).impairments == ("interference",)
