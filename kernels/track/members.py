@@ -18,6 +18,7 @@ INSIDE_M = 0.6  # for the errors of the outline and of the prediction
 _SLIP_MPS, _YAW_PER_S = 0.3, 0.6  # what turning adds to the range rate, per metre
 _BLEND_MPS = 1.0
 _FAINTEST_DB, _FAINTEST_STATIC_DB = 30.0, 20.0  # under the glint; the road is fainter still
+_NEIGHBOUR_DB = 6.0  # a fainter one does little to an echo's width
 _BODY_SPAN_M, _BODY_SPREAD_M, _PERSON_SPREAD_M = 0.9, 0.06, 0.14
 
 
@@ -117,17 +118,21 @@ def _body_evidence(work: Record) -> float:
     """From −1 for a point up to 2 for a body. Two clean points may as well be a pair of walkers.
 
     A side that is square on lies at one range, so it gives one echo, which fits no one direction.
+    Nor does the echo of a walker beside a van, whose side shares its range.
     """
-    count, span_m, widest_m = 0, 0.0, 0.0
+    count, span_m, widest_m, has_neighbour = 0, 0.0, 0.0, False
     for n in range(work.n_points):
         point = work.points[n]
         if point.is_member:
             count += 1
             widest_m = max(widest_m, math.sqrt(point.along_spread + point.across_spread))
-            for k in range(n):
-                other = work.points[k]
-                span_m = max(span_m, norm(other.x - point.x, other.y - point.y) * other.is_member)
+            for other in work.points[: work.n_points]:
+                apart_m = norm(other.x - point.x, other.y - point.y)
+                if other.is_member:
+                    span_m = max(span_m, apart_m)
+                elif apart_m < _LARGEST_PARKED_M and not other.is_moving:
+                    has_neighbour |= other.level_db > point.level_db - _NEIGHBOUR_DB
     evidence = min(widest_m / _PERSON_SPREAD_M - 1, 2.0)
     if span_m + widest_m > _BODY_SPAN_M:
-        return 1.0 if count > 2 or widest_m > _BODY_SPREAD_M else 0.0
-    return evidence
+        evidence = 1.0 if count > 2 or widest_m > _BODY_SPREAD_M else 0.0
+    return min(evidence, 0.0) if count == 1 and has_neighbour else evidence

@@ -20,6 +20,7 @@ LATE_ODDS = 1.5  # against a tentative echo that was not there at the hint's tim
 # Streets hold some 25 static echoes for each that moves. With no range to go by, rooms hold more.
 _STATIC_ODDS, _STATIC_ANYWHERE_ODDS, _KNOWN_CLUTTER_ODDS = 3.3, 4.5, 6.0
 _WEAKER_DB, _ODDS_PER_DB = 12.0, 0.25  # from a pedestrian's echo to a car's, all are as likely
+_MOST_WEAKER_ODDS = 4.0  # the user may have been heard only in a sidelobe
 _MOVER_ODDS_PER_DB, _STATIC_ODDS_PER_DB = 0.3, 0.03  # with no range, the strongest mover is meant
 _MISSED_ODDS_PER_S, _MOST_MISSED_ODDS = 5.0, 3.0  # a tentative echo that is gone was a false alarm
 _FAINT_DB, _FAINT_ODDS = 17.0, 3.5  # and so may be one that barely passed the threshold
@@ -150,7 +151,7 @@ def _own_bias(track: Record, it: Record) -> float:
             weaker_db = max(weaker_db, (other.snr_db - it.snr_db) * is_rival)
     if math.isnan(track.hint.range_m):
         return bias - weaker_db * (_MOVER_ODDS_PER_DB if it.has_moved else _STATIC_ODDS_PER_DB)
-    return bias - _ODDS_PER_DB * max(weaker_db - _WEAKER_DB, 0.0)
+    return bias - clamp(_ODDS_PER_DB * (weaker_db - _WEAKER_DB), 0.0, _MOST_WEAKER_ODDS)
 
 
 @helper
