@@ -94,3 +94,16 @@ def test_one_chain_tracks_range_and_says_that_the_angle_is_unknown():
     assert (track.range_m, track.range_rate_mps) == pytest.approx((7.64, 1.5), abs=0.3)
     assert np.isnan([track.x_m, track.y_m, track.heading_rad]).all()
     assert street.tracker.beam_angle_std(0, 3.0) == math.pi
+
+
+@pytest.mark.parametrize("index", [15, 23, 27])
+def test_a_walker_beside_a_van_is_no_body_and_stays_when_it_leaves(index):
+    drive = street_drive("van_leaves", index, Config())
+    assert drive.score().off == 0
+    assert drive.score().loss_db < 0.1
+
+
+def test_a_user_who_was_only_glimpsed_in_a_sidelobe_leaves_the_track_in_doubt():
+    steps = street_drive("hidden_at_joining", 13, Config()).steps
+    sure = [step for step in steps if step.result.status == Status.TRACKING]
+    assert all(abs(step.result.range_m - step.truth[1]) < 1 for step in sure)
