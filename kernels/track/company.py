@@ -28,7 +28,8 @@ _TOUCHING_M, _ABREAST_M, _TELLING_SPREAD_M = 0.4, 0.6, 0.05
 def keep_company(state: State, track: Record, work: Record) -> None:
     """Find a companion, and share the points out with it."""
     rules, neighbours, company = state.rules[0], state.neighbours, track.company
-    if track.count == 0 or track.body.is_extended:
+    # After one echo the speed across the beam is unknown, and would pass for a step between two.
+    if track.count == 0 or track.hypotheses[0].hits < 2 or track.body.is_extended:
         company.is_there = False
         return
     own = motion_at(track.hypotheses[0], work.time_s)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from rt_tracker import Config, Status
+from rt_tracker.experiments._drive import run_drive
 from rt_tracker.experiments._rows import GROUPS
 from rt_tracker.experiments._streets import street_drive
-from rt_tracker.simulation import Route
+from rt_tracker.simulation import Route, Scene, Simulator
 from tests.core.street import Street
 
 STANDING = Route([0, 9], [0, 0], [30, 30])
@@ -107,3 +108,15 @@ def test_a_user_who_was_only_glimpsed_in_a_sidelobe_leaves_the_track_in_doubt():
     steps = street_drive("hidden_at_joining", 13, Config()).steps
     sure = [step for step in steps if step.result.status == Status.TRACKING]
     assert all(abs(step.result.range_m - step.truth[1]) < 1 for step in sure)
+
+
+@pytest.mark.parametrize("start_rad", [-0.8, 0.0, 2.9])
+def test_passengers_who_join_on_a_bend_stay_on_their_one_echo(start_rad):
+    time_s = np.linspace(0, 3, 301)
+    place = 50j + 20 * np.exp(1j * (start_rad + 0.5 * time_s))
+    route = Route(time_s, place.real, place.imag)
+    routes, inside = dict.fromkeys(range(4), route), dict.fromkeys((1, 2, 3))
+    radio = Simulator(Config(), routes, Scene(rcs_dbsm="car"), bodies=inside)
+    steps = run_drive(radio, 2, 0.1).steps
+    assert all(step.result.status == Status.TRACKING for step in steps if step.result.time_s > 0.5)
+    assert max(abs(step.result.angle_rad - step.truth[0]) for step in steps) < 0.002
