@@ -23,6 +23,15 @@ class Tally(NamedTuple):
 
 
 @inline
+def may_hold_spike(tally: Tally) -> bool:
+    """Whether one lane has so much of the energy of a part of a frame."""
+    most = 0.0
+    for i in range(LANES):
+        most = max(most, float(lane(tally.energy, i)))
+    return most > _SPIKE_SHARE * sum_lanes(tally.energy)
+
+
+@inline
 def judge(frame: Record, tally: Tally, is_integer: bool) -> int:
     """Complete `frame`, whose weight and count are set. Returns GOOD, or what is wrong."""
     frame.sample_energy = sum_lanes(tally.energy)

@@ -14,6 +14,7 @@ from ..runtime.simd import (
     larger_magnitude,
     load,
     load_first,
+    maximum,
     pairs,
     prefetch,
     real,
@@ -24,11 +25,11 @@ from ..runtime.simd import (
 )
 from .blocks import Blocks
 from .covariance import accumulate_covariance
-from .health import Tally, judge
+from .health import Tally, judge, may_hold_spike
 from .samples import Grid, copy_used
 from .taps import prepare_taps, turn_taps, weigh_block
 
-_FETCH_AHEAD = 64  # samples
+_FETCH_AHEAD, _LINE = 64, 8  # samples; those of a cache line
 
 Pair = tuple[Samples, Samples]  # two rows
 
@@ -50,12 +51,15 @@ def remove_symbols(grid: Grid, out: Blocks) -> int:
         has_gaps = weigh_block(sent, taps, block, out)
         if frame.is_turned:
             turn_taps(first, end, out)
+        found, is_done = tally, False  # each of these calls becomes a loop of its own
         if grid.integers.size:
             found = _sum_block(grid, grid.integers, out.integer_zeros, taps, True, block, out)
-        elif has_gaps or is_ragged:  # each of these calls becomes a loop of its own
-            found = _sum_block(grid, grid.floats, out.zeros, taps, True, block, out)
         else:
-            found = _sum_block(grid, grid.floats, out.zeros, taps, False, block, out)
+            if not (has_gaps or out.n_subcarriers % _LINE):
+                found = _sum_block(grid, grid.floats, out.zeros, taps, False, block, out)
+                is_done = not may_hold_spike(found)
+            if not is_done:
+                found = _sum_block(grid, grid.floats, out.zeros, taps, True, block, out)
         tally = Tally(tally.energy + found.energy, larger_magnitude(tally.peak, found.peak))
         _equalise(block, out)
         if out.with_covariance:
@@ -72,14 +76,15 @@ def _sum_block(
     samples: Samples,
     zeros: Samples,
     taps: Complex64,
-    is_masked: bool,
+    is_careful: bool,
     block: int,
     out: Blocks,
 ) -> Tally:
     """channel[block, chain] = Σ samples[chain, n] · taps[n]*, over the block's symbols.
 
-    `zeros` is a row of the samples' type. If it `is_masked`, unused elements may hold anything,
-    and a row may end within a vector.
+    `zeros` is a row of the samples' type. If it `is_careful`, unused elements may hold anything,
+    a row may end within a vector, and the peak is that of every value. Otherwise it is that of a
+    quarter of them, which is enough to show clipping.
     """
     sums, first, half = out.channel[block], block * out.length, (len(taps) + 1) // 2
     tally = Tally(splat(0.0), splat(0.0))
@@ -94,7 +99,7 @@ def _sum_block(
             b = _rows(samples[chain + 1, first:], n, later, zeros) if has_b else (zeros, zeros)
             before = totals if n else (out.zeros, out.zeros)
             ahead, soon = grid.symbols[min(soon, last)], soon + 1
-            tally = _match(x, a, b, is_masked, before, totals, ahead, tally)
+            tally = _match(x, a, b, is_careful, before, totals, ahead, tally)
     return tally
 
 
@@ -108,39 +113,53 @@ def _match(
     x: Pair,
     a: Pair,
     b: Pair,
-    is_masked: bool,
+    is_careful: bool,
     before: Pair,
     sums: Pair,
     soon: Samples,
     tally: Tally,
 ) -> Tally:
     """sums = before + (Σ a·x*, Σ b·x*). Meanwhile `soon`, a row of symbols, is fetched."""
-    energy, peak = tally
-    for m in range(0, len(soon), WIDTH):
-        prefetch(soon, m)
-        x0, x1, left = load(x[0], m), load(x[1], m), len(soon) - m
-        if is_masked and left < WIDTH:
-            (a0, a1), (b0, b1) = _read(a, m, left), _read(b, m, left)
-        else:
-            (a0, a1), (b0, b1) = _read(a, m, WIDTH), _read(b, m, WIDTH)
-        if is_masked:
-            a0, b0 = where_used(x0, a0), where_used(x0, b0)
-            a1, b1 = where_used(x1, a1), where_used(x1, b1)
-        energy += a0 * a0 + a1 * a1 + b0 * b0 + b1 * b1
-        most = larger_magnitude(larger_magnitude(a0, a1), larger_magnitude(b0, b1))
-        peak = larger_magnitude(peak, most)
-        re0, im0, re1, im1, signs = real(x0), imag(x0), real(x1), imag(x1), pairs(1.0, -1.0)
-        sum_a = load(before[0], m) + a0 * re0 + a1 * re1 + swap(a0 * im0 + a1 * im1) * signs
-        sum_b = load(before[1], m) + b0 * re0 + b1 * re1 + swap(b0 * im0 + b1 * im1) * signs
-        store(sums[0], m, sum_a)
-        store(sums[1], m, sum_b)
-    return Tally(energy, peak)
+    (energy, peak), more, step = tally, splat(0.0), WIDTH if is_careful else _LINE
+    for line in range(0, len(soon), step):
+        prefetch(soon, line)
+        _fetch(a, line)
+        _fetch(b, line)
+        for part in range(step // WIDTH):
+            m = line + part * WIDTH
+            x0, x1, left = load(x[0], m), load(x[1], m), len(soon) - m
+            if is_careful and left < WIDTH:
+                (a0, a1), (b0, b1) = _read(a, m, left), _read(b, m, left)
+            else:
+                (a0, a1), (b0, b1) = _read(a, m, WIDTH), _read(b, m, WIDTH)
+            if is_careful:
+                a0, b0 = where_used(x0, a0), where_used(x0, b0)
+                a1, b1 = where_used(x1, a1), where_used(x1, b1)
+                most = larger_magnitude(larger_magnitude(a0, a1), larger_magnitude(b0, b1))
+                peak = larger_magnitude(peak, most)
+            else:
+                peak = maximum(peak, maximum(a0, b0))
+            energy, more = energy + a0 * a0 + a1 * a1, more + b0 * b0 + b1 * b1
+            store(sums[0], m, _add_matched(load(before[0], m), a0, a1, x0, x1))
+            store(sums[1], m, _add_matched(load(before[1], m), b0, b1, x0, x1))
+    return Tally(energy + more, peak)
+
+
+@inline
+def _add_matched(total: Vector, y0: Vector, y1: Vector, x0: Vector, x1: Vector) -> Vector:
+    """total + y0·x0* + y1·x1*."""
+    crossed = swap(y0 * imag(x0) + y1 * imag(x1))
+    return total + y0 * real(x0) + y1 * real(x1) + crossed * pairs(1.0, -1.0)
+
+
+@inline
+def _fetch(rows: Pair, m: int) -> None:
+    prefetch(rows[0], m + _FETCH_AHEAD)
+    prefetch(rows[1], m + _FETCH_AHEAD)
 
 
 @inline
 def _read(rows: Pair, m: int, count: int) -> tuple[Vector, Vector]:
-    prefetch(rows[0], m + _FETCH_AHEAD)
-    prefetch(rows[1], m + _FETCH_AHEAD)
     return load_first(rows[0], m, count), load_first(rows[1], m, count)
 
 

@@ -9,7 +9,19 @@ other symbols. Where that would exceed the noise, the taps are 1/x*, which sprea
 from ..runtime.arithmetic import multiply, power_of, repeat, sum_complex, sum_lanes
 from ..runtime.jit import Complex64, helper, inline
 from ..runtime.rows import add_scaled
-from ..runtime.simd import WIDTH, Vector, load, maximum, splat, store, swap, where_used
+from ..runtime.simd import (
+    LANES,
+    WIDTH,
+    Vector,
+    below,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    swap,
+    where_used,
+)
 from .blocks import Blocks
 from .samples import Grid, copy_symbols, read
 
@@ -123,20 +135,34 @@ def _sum_energy(sent: Complex64, taps: Complex64, blocks: Blocks) -> tuple[float
 
     Each sum is left in two parts, that of I and that of Q.
     """
-    total, moment, used, zeros = 0.0, 0.0, splat(0.0), blocks.zeros
+    total, moment, n_used, zeros = 0.0, 0.0, 0.0, blocks.zeros
+    width = blocks.n_subcarriers
     for n in range(0, len(sent), 2):
         before, has_two = blocks.gain if n else zeros, n + 1 < len(sent)
         next_sent, next_taps = (sent[n + 1], taps[n + 1]) if has_two else (zeros, zeros)
-        both = second = splat(0.0)
-        for m in range(0, blocks.n_subcarriers, WIDTH):
-            x, next_x = load(sent[n], m), load(next_sent, m)
-            next_energy = next_x * load(next_taps, m)
-            energy = x * load(taps[n], m) + next_energy
-            store(blocks.gain, m, load(before, m) + energy)
-            both, second = both + energy, second + next_energy
-            used += where_used(x, splat(1.0)) + where_used(next_x, splat(1.0))
+        both, second, least = splat(0.0), splat(0.0), splat(1.0)
+        for m in range(0, width, WIDTH):
+            own, later = (
+                load(sent[n], m) * load(taps[n], m),
+                load(next_sent, m) * load(next_taps, m),
+            )
+            store(blocks.gain, m, load(before, m) + (own + later))
+            both, second = both + (own + later), second + later
+            least = minimum(least, minimum(own, later))
+        if sum_lanes(below(splat(0.0), least)) == LANES:  # not even a part of a symbol is zero
+            n_used += 2 * width
+        else:
+            n_used += _count_used(sent[n], width) + _count_used(next_sent, width)
         total, moment = total + sum_lanes(both), moment + n * sum_lanes(both) + sum_lanes(second)
-    return total, moment, sum_complex(used).real
+    return total, moment, n_used
+
+
+@helper
+def _count_used(symbols: Complex64, width: int) -> float:
+    used = splat(0.0)
+    for m in range(0, width, WIDTH):
+        used += where_used(load(symbols, m), splat(1.0))
+    return sum_complex(used).real
 
 
 @helper

@@ -221,6 +221,7 @@ imag = _permutation(lambda i: i | 1)  # (im, im)
 add_samples = _unary(_add_samples)  # the sum of the samples, in each of them
 add_pairs = _binary(_add_pairs)  # re + im of each sample of two vectors, as one of floats
 maximum = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+minimum = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 larger_magnitude = _binary(_larger_magnitude)  # max(|a|, |b|)
 # where_used(symbols, samples): the samples whose symbol is not zero, and 0 for the rest, even NaN
 where_used = _binary(_where_used)
