@@ -19,6 +19,7 @@ HISTORY = np.dtype(
     [
         ("latest", _SEEN),  # the strongest point of the last look
         ("earlier", _SEEN),  # and of one long enough ago for its range to have changed
+        ("proposes", "?"),  # its last two points spoke for a frequency offset
         ("reported", "f8"),  # sin φ from the link, or NaN once it has been compared
         ("reported_s", "f8"),  # NaN for the time of the next look
     ],
@@ -46,6 +47,9 @@ def compare_looks(
         k = _find_again(found, earlier.echo, age_s, sensor.scales.max_speed_mps)
         if k >= 0 and abs(found.items[k].sine - earlier.echo.sine) < sensor.scales.receive_beam:
             compare_rates(sensor, earlier.echo, found.items[k], age_s)
+            history.proposes = radio.n_proposals > 0
+        elif history.proposes and found.count:  # or hops along a body, each one way, would add up
+            radio.n_proposals, history.proposes = 0, False
     is_turned = sensor.scales.steers and abs(turn) > 0.2 * sensor.scales.receive_beam
     if is_turned and abs(time_s - latest.time_s) < _BURST_S:
         k = _find_again(found, latest.echo, _BURST_S, sensor.scales.max_speed_mps)

@@ -5,6 +5,7 @@ import pytest
 
 from rt_tracker import Config
 from rt_tracker.experiments._radios import radio_drive
+from rt_tracker.experiments._streets import street_drive
 
 
 @pytest.mark.parametrize(
@@ -47,3 +48,9 @@ def test_timing_drift_is_followed_from_one_chain_to_the_next(index):
 def test_tones_between_subcarriers_are_not_taken_for_wrong_symbols():
     for index in range(4):
         assert radio_drive("off_bin_tones", index, Config()).impairments == ("interference",)
+
+
+def test_hops_along_a_scooter_are_no_frequency_offset():
+    drive = street_drive("city_scooter", 14, Config())
+    assert drive.impairments == ()
+    assert drive.score().lost == 0
