@@ -1,10 +1,8 @@
-"""Side-by-side timing, and the tables that end a run. Timings never fail a benchmark."""
+"""Fixtures that compare loads, and the tables that end a run. Timings never fail a benchmark."""
 
-import gc
 import json
 import os
 import platform
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +11,8 @@ import pytest
 from rt_kernels.runtime.simd import LANES
 
 from . import loads
+from .timing import side_by_side
 
-_BURST = 25  # calls of one load in a row: it warms the caches, yet the machine has no time to drift
-_WARM_UP = 3
 _PERCENTILES = (50, 99, 99.9, 100)
 _ratios, _latencies = [], []
 ALL_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
@@ -25,26 +22,6 @@ ALL_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else Non
 def one_core():
     if ALL_CORES:
         os.sched_setaffinity(0, {max(ALL_CORES)})
-
-
-def side_by_side(first, second, calls):
-    """Seconds per call of two loads, taken in alternating bursts."""
-    times = ([], [])
-    gc.disable()
-    try:
-        for _ in range(calls // _BURST):
-            for load, taken in zip((first, second), times, strict=True):
-                call = load.call
-                for count in range(_WARM_UP + _BURST):
-                    arguments = load.arguments()
-                    start = time.perf_counter()
-                    call(*arguments)
-                    elapsed = time.perf_counter() - start
-                    if count >= _WARM_UP:
-                        taken.append(elapsed)
-    finally:
-        gc.enable()
-    return times
 
 
 @pytest.fixture

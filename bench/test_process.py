@@ -10,7 +10,7 @@ from rt_kernels.runtime.simd import LANES
 from rt_tracker import Config, Tracker
 
 from . import loads
-from .conftest import side_by_side
+from .timing import side_by_side
 
 REFERENCE = Config()
 

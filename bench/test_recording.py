@@ -10,7 +10,7 @@ from rt_tracker import Config, frame_buffers
 from rt_tracker.recordings import Recorder
 
 from . import loads
-from .conftest import side_by_side
+from .timing import side_by_side
 
 _PERIODS_S = {"back to back": 0.0, "every 4 ms": 4e-3}  # the pause lets the caches go cold
 _RING_FRAMES = 32  # a whole burst fits

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from .conftest import ALL_CORES, side_by_side
+from .conftest import ALL_CORES
 from .test_slots import free_slots
+from .timing import side_by_side
 
-RELEASE = "790761d"
+RELEASE, ROOT = "790761d", Path(__file__).parents[1]
 START = "import rt_tracker as rt; tracker = rt.Tracker(rt.Config(max_users=937))"
 # It answers each line with the time of one call, for as many users as the line says.
 NEXT_SLOT = f"""{START}
@@ -29,6 +30,17 @@ for line in sys.stdin:
         times.append(time.perf_counter() - start)
     print(sorted(times)[50], flush=True)
 """
+# Likewise for `process`, with this tree's loads.
+PROCESS = """
+import sys, numpy, rt_tracker
+from bench import loads, timing
+config = rt_tracker.Config()
+load = loads.Driving(config, loads.moving_user(config), True)
+for line in sys.stdin:
+    print(numpy.median(timing.side_by_side(load, load, 25)), flush=True)
+load.check()
+"""
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 
 
 @pytest.fixture(scope="module")
@@ -36,13 +48,18 @@ def released(tmp_path_factory):
     """The arguments of a process that imports the release, with a cache of its own."""
     folder = tmp_path_factory.mktemp("release")
     done = subprocess.run(
-        ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], capture_output=True, check=False
+        ["git", "archive", RELEASE, "rt_tracker", "kernels"],
+        cwd=ROOT,
+        capture_output=True,
+        check=False,
     )
     if done.returncode:
         pytest.skip("this checkout lacks the release's history")
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
     (folder / "rt_kernels").symlink_to("kernels")
+    for name in ("bench", "tests"):
+        (folder / name).symlink_to(ROOT / name)
     places = {"PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(folder / "cache")}
     return {"cwd": folder, "env": os.environ | places}
 
@@ -60,8 +77,7 @@ def test_first_start(released, tmp_path, note_ratio):
 
 
 def test_a_free_slot_against_next_slot(released, note_ratio):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", NEXT_SLOT], **pipes, **released) as release:
+    with subprocess.Popen([sys.executable, "-c", NEXT_SLOT], **PIPES, **released) as release:
         for n_users in (1, 480):
             load, ours, theirs = free_slots(n_users), [], []
             for _ in range(20):
@@ -70,3 +86,17 @@ def test_a_free_slot_against_next_slot(released, note_ratio):
                 theirs.append(float(release.stdout.readline()))
             name = f"a free slot / the release's next_slot, {n_users} users"
             note_ratio(name, 1e6 * np.median(ours), 1e6 * np.median(theirs), "µs", 1.0)
+
+
+def test_a_steady_user(released, note_ratio):
+    command, times = [sys.executable, "-c", PROCESS], ([], [])
+    with (
+        subprocess.Popen(command, cwd=ROOT, **PIPES) as ours,
+        subprocess.Popen(command, **PIPES, **released) as release,
+    ):
+        for _ in range(40):
+            for process, taken in zip((ours, release), times, strict=True):
+                print(file=process.stdin, flush=True)
+                taken.append(1e6 * float(process.stdout.readline()))
+    assert ours.returncode == release.returncode == 0
+    note_ratio("a moving user, in cache / the release's", *map(np.median, times), "µs", 1.0)

@@ -9,7 +9,7 @@ import pytest
 from rt_tracker import Config, Tracker, receive_weights, transmit_weights
 
 from . import loads
-from .conftest import side_by_side
+from .timing import side_by_side
 
 CONFIG = Config()
 _SETTLING_SLOTS = 20_000  # a new user who stands still takes idle slots too

@@ -10,7 +10,7 @@ from rt_tracker.simulation import Body, Route, Scene, Simulator
 from rt_tracker.simulation._shared import ClosedLoop
 
 from . import loads
-from .conftest import side_by_side
+from .timing import side_by_side
 
 _SECONDS, _FRAMES = 30, 5000
 _BATCH = 200  # frames that are simulated ahead: 250 MiB, so each then comes from main memory
