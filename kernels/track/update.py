@@ -291,8 +291,8 @@ def _absorb(rules: Record, track: Record, work: Record, it: Record, child: Recor
         other = work.branches[k]
         if not other.is_done and _is_same_object(track, work, it, child, other):
             other.is_done = True
-            if other.parent >= 0:
-                child.weight = log_sum(child.weight, other.weight + other.bias - it.bias)
+            if other.parent >= 0:  # a bias may be lifted later, so none is made up for in weight
+                child.weight = log_sum(child.weight, other.weight + min(other.bias - it.bias, 0.0))
             elif is_fresh or child.born_s < track.hint.time_s:  # the hint may fit that part better
                 child.weight = max(child.weight, other.weight)
 

@@ -117,7 +117,7 @@ def close_hint(rules: Record, track: Record, time_s: float) -> None:
             it.weight, it.static_odds, it.is_late = math.log(it.share + 1e-300), 0.0, False
             track.hypotheses[kept] = it
             kept += 1
-        elif it.has_moved or not leader.has_moved:
+        elif it.has_moved or not leader.has_moved or it.share > 1 - SURE:  # not each of many poles
             doubt += it.share
     track.count, track.null_weight = kept, math.log(min(doubt, 0.4 * leader.share) + 1e-300)
 

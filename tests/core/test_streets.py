@@ -112,7 +112,18 @@ def test_real_vehicles(data_dir):
     assert_holds([drive([route]) for route in routes], 0.02)
 
 
-def test_sixteen_cars_keep_their_identities(data_dir):
+def sixteen_cars(data_dir, index):
     routes = read_routes(data_dir / "tracks" / "junctions.csv", station_m=(85, 22)).values()
     traffic = [stretch for route in routes for stretch in Sector().stretches(route, 8)]
-    assert_holds([street_drive("traffic", 5, Config(), traffic=traffic)], 0.02)
+    return street_drive("traffic", index, Config(), 1, traffic)
+
+
+def test_sixteen_cars_keep_their_identities_though_one_joins_at_a_red_light(data_dir):
+    assert_holds([sixteen_cars(data_dir, 77)], 0.02)
+
+
+@pytest.mark.parametrize("index", [17, 38], ids=["either car", "standing or a passenger"])
+def test_a_car_whose_alignment_fits_another_too_is_never_surely_wrong(data_dir, index):
+    score = sixteen_cars(data_dir, index).score()
+    assert score.off <= 2
+    assert score.off_but_tracking == 0
