@@ -22,6 +22,7 @@ from .survey import Survey, peak_range_m, peak_rate_mps, peak_snr
 _TELLING_SNR = 300.0  # such an echo shows how well the array model fits
 _BAD_MISFIT = 0.05
 _ONE_DIRECTION = 0.003  # of the misfit: what the moments may hold of other directions
+_ALONE_SHARE, _MISFIT = 0.8, Direction._fields.index("misfit")
 
 
 @inline
@@ -65,6 +66,8 @@ def measure(
     it.range_spread_m = over_m * scales.metres_per_radian
     it.rate_spread_mps = over_t * scales.mps_per_radian
     _find_direction(sensor, snapshots[AMPLITUDE], look, beside_m + beside_t, is_first, it)
+    if sensor.blocks.with_covariance and not _is_alone(sensor, fit, noise):
+        it.fit = FIT_UNKNOWN  # the frame's eigenvector is a blend, and says nothing of the array
     if beside_m + beside_t > 0 and n_chains > 2 and survey.noise > 0:
         return split_in_two(sensor, survey.noise, bands[TAPERED], fit, look, out)
     return 1
@@ -120,6 +123,14 @@ def _find_direction(
         it.fit = FIT_BAD if is_bad else FIT_GOOD
         if is_bad and sensor.scales.steers and is_from_outside(music.beams, snapshot):
             it.fit = FIT_UNKNOWN
+
+
+@inline
+def _is_alone(sensor: Sensor, fit: Fit, noise: float) -> bool:
+    """Whether this echo is most of what the frame holds beside noise."""
+    frame, n_chains = sensor.blocks.frame[0], sensor.blocks.channel.shape[1]
+    echoes = frame.sample_energy - noise * n_chains * frame.n_used / frame.noise_gain
+    return fit.power * frame.weight > _ALONE_SHARE * (1 - frame.aim[_MISFIT]) * echoes
 
 
 @inline

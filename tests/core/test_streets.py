@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 from rt_tracker import Config
-from rt_tracker.experiments._drive import run_drive
+from rt_tracker.experiments._drive import papers_chain, run_drive
 from rt_tracker.experiments._streets import street_drive
 from rt_tracker.simulation import Route, Scene, Simulator, read_routes
 from rt_tracker.simulation._route import Sector
-
-pytestmark = pytest.mark.filterwarnings("ignore:strong echoes")
 
 
 def drive(routes, config=None, **scene):
@@ -51,6 +49,11 @@ def test_through_a_mac_a_person_loses_a_twentieth_of_a_decibel_in_corners():
 def test_ray_traced_drives(data_dir, name, loss_db):
     drives = [street_drive(f"traced_{name}", 0, Config(), traced=data_dir / "traced")]
     assert_holds(drives, loss_db, slots=16)
+
+
+@pytest.mark.parametrize("index", [0, 1, 4])
+def test_the_papers_estimator_takes_no_blend_of_clutter_for_a_bad_array(index):
+    assert street_drive("clutter", index, papers_chain(Config())).impairments == ()
 
 
 @pytest.mark.parametrize("corner_s", [1.001, 1.05, 1.099])

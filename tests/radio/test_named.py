@@ -60,6 +60,12 @@ def test_chains_inverted_in_any_pattern(config, signs, said):
     assert_named(run, said)
 
 
+def test_the_papers_estimator_names_a_bad_array_too(said):
+    config = replace(CONFIG, estimator="covariance")
+    run = drive(config, lambda y, x, t: (y[[1, 0, 2, 3]], x), strong, 4.0)
+    assert Impairment.ARRAY_MISFIT in named(run, said)
+
+
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
 @pytest.mark.parametrize("spacing", [0.45, 0.55, 0.6])
 def test_a_wrong_spacing_shows_against_the_links_reports(config, spacing, said):
