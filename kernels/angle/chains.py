@@ -63,8 +63,10 @@ def doubt_chains(
 @inline
 def is_from_outside(beams: Beamformer, snapshot: Complex) -> bool:
     """Whether a source is heard through the sidelobes, which only the array's two ends make."""
+    if snapshot.size <= 2:  # as with the covariance estimator, which has combined the chains
+        return False
     along = squared(dot(beams.edges[0], snapshot)) + squared(dot(beams.edges[1], snapshot))
-    return snapshot.size > 2 and along > _FROM_OUTSIDE * dot(snapshot, snapshot).real
+    return along > _FROM_OUTSIDE * dot(snapshot, snapshot).real
 
 
 @helper

@@ -66,7 +66,7 @@ def measure(
     it.range_spread_m = over_m * scales.metres_per_radian
     it.rate_spread_mps = over_t * scales.mps_per_radian
     _find_direction(sensor, snapshots[AMPLITUDE], look, beside_m + beside_t, is_first, it)
-    if sensor.blocks.with_covariance and not _is_alone(sensor, fit, noise):
+    if sensor.blocks.with_covariance and not _is_alone(frame, fit):
         it.fit = FIT_UNKNOWN  # the frame's eigenvector is a blend, and says nothing of the array
     if beside_m + beside_t > 0 and n_chains > 2 and survey.noise > 0:
         return split_in_two(sensor, survey.noise, bands[TAPERED], fit, look, out)
@@ -120,17 +120,16 @@ def _find_direction(
     if it.snr > _TELLING_SNR:
         is_one_source = other_directions < _ONE_DIRECTION * direction.misfit
         is_bad = direction.misfit > _BAD_MISFIT and unexplained > 0 and is_one_source
-        it.fit = FIT_BAD if is_bad else FIT_GOOD
-        if is_bad and sensor.scales.steers and is_from_outside(music.beams, snapshot):
-            it.fit = FIT_UNKNOWN
+        if is_bad and not (sensor.scales.steers and is_from_outside(music.beams, snapshot)):
+            it.fit = FIT_BAD
+        elif not is_bad and snr > _TELLING_SNR:  # else a misfit may hide in the direction's noise
+            it.fit = FIT_GOOD
 
 
 @inline
-def _is_alone(sensor: Sensor, fit: Fit, noise: float) -> bool:
+def _is_alone(frame: Record, fit: Fit) -> bool:
     """Whether this echo is most of what the frame holds beside noise."""
-    frame, n_chains = sensor.blocks.frame[0], sensor.blocks.channel.shape[1]
-    echoes = frame.sample_energy - noise * n_chains * frame.n_used / frame.noise_gain
-    return fit.power * frame.weight > _ALONE_SHARE * (1 - frame.aim[_MISFIT]) * echoes
+    return fit.power * frame.weight > _ALONE_SHARE * (1 - frame.aim[_MISFIT]) * frame.echo_energy
 
 
 @inline

@@ -20,7 +20,7 @@ from ..frame.taps import choose_taps
 from ..frame.tones import excise_tones
 from ..radio.state import INTERFERENCE, vote
 from ..runtime.denormals import flush_denormals, restore_denormals
-from ..runtime.jit import Complex64, Records, Samples, helper, inline, kernel
+from ..runtime.jit import Complex, Complex64, Records, Samples, helper, inline, kernel
 from ..runtime.rows import fill, weigh
 from .refinement import forget_sums, sum_blocks
 from .sensor import Sensor
@@ -121,6 +121,7 @@ def _aim_and_combine(sensor: Sensor) -> None:
         trace += music.covariance[i, i].real
     largest = eigen_solve(music.covariance, music.vectors)
     source, strongest = music.vectors[largest], music.covariance[largest, largest].real
+    frame.echo_energy = frame.sample_energy * _beyond_noise(music.covariance, trace, frame.n_used)
     per_sample = strongest * (n_chains - 1) / max(trace - strongest, 1e-9 * trace) - 1
     snr = frame.n_used * per_sample**2 / (1 + per_sample) if math.isfinite(per_sample) else 0.0
     direction = snapshot_direction(music, source, snr)
@@ -130,3 +131,12 @@ def _aim_and_combine(sensor: Sensor) -> None:
         frame.aim[i] = value
     steer(music.beams.response, direction.position, music.steering[0])
     combine_chains(blocks.channel, music.steering[0], sensor.refiner.channel)
+
+
+@inline
+def _beyond_noise(eigenvalues: Complex, trace: float, n_samples: float) -> float:
+    """The smallest eigenvalue is noise, less a scatter of about √(dimensions / samples)."""
+    size, smallest = len(eigenvalues), trace
+    for i in range(size):
+        smallest = min(smallest, eigenvalues[i, i].real)
+    return trace - smallest * (size + (size - 1) * math.sqrt((size - 1) / n_samples))

@@ -42,6 +42,7 @@ FRAME = np.dtype(
         ("is_listed", "?"),  # and so is the list of detections
         ("is_ambiguous", "?"),
         ("aim", "f8", (5,)),  # the whole frame's music.Direction
+        ("echo_energy", "f8"),  # what its covariance holds beyond noise
     ],
     align=True,
 )
