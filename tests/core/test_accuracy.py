@@ -119,6 +119,7 @@ def test_noise_alone_is_an_echo_in_one_frame_of_a_thousand(estimator, size, fram
     assert alarms <= most_alarms(frames, 1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:wrong_symbols")
 @pytest.mark.parametrize(
     ("over_noise_db", "share"), [(0, 0.01), (5, 0.003), (10, 1e-3), (30, 1e-3)]
 )

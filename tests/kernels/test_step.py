@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rt_tracker import Calibration, Config, Estimator, Tracker
@@ -23,10 +23,20 @@ configs = st.builds(
     estimator=st.sampled_from(["gated", "covariance"]),
     predictor=st.sampled_from(["imm", "three_point"]),
 )
+SEVEN_CHAINS_COMBINED = Config(
+    n_rf=7,
+    calibration=Calibration((1j,) * 7),
+    n_symbols=1,
+    n_subcarriers=7,
+    max_range_m=5.0,
+    max_speed_mps=0.1,
+    estimator="covariance",
+)
 
 
 @pytest.mark.filterwarnings("ignore")
 @given(configs, st.integers(0, 1000))
+@example(SEVEN_CHAINS_COMBINED, 158)  # a misfit is judged on a snapshot of one element
 def test_every_result_is_usable(config, seed):
     rng = np.random.default_rng(seed)
     tracker, estimator = Tracker(config), Estimator(config)
