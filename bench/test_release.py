@@ -4,8 +4,8 @@ import io
 import os
 import subprocess
 import sys
-import tarfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -48,15 +48,15 @@ def released(tmp_path_factory):
     """The arguments of a process that imports the release, with a cache of its own."""
     folder = tmp_path_factory.mktemp("release")
     done = subprocess.run(
-        ["git", "archive", RELEASE, "rt_tracker", "kernels"],
+        ["git", "archive", "--format=zip", RELEASE, "rt_tracker", "kernels"],
         cwd=ROOT,
         capture_output=True,
         check=False,
     )
     if done.returncode:
         pytest.skip("this checkout lacks the release's history")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        archive.extractall(folder, filter="data")
+    with zipfile.ZipFile(io.BytesIO(done.stdout)) as archive:
+        archive.extractall(folder)
     (folder / "rt_kernels").symlink_to("kernels")
     for name in ("bench", "tests"):
         (folder / name).symlink_to(ROOT / name)
