@@ -22,7 +22,7 @@ from .survey import Survey, peak_range_m, peak_rate_mps, peak_snr
 _TELLING_SNR = 300.0  # such an echo shows how well the array model fits
 _BAD_MISFIT = 0.05
 _ONE_DIRECTION = 0.003  # of the misfit: what the moments may hold of other directions
-_ALONE_SHARE, _MISFIT = 0.8, Direction._fields.index("misfit")
+_ALONE_SHARE = 0.8
 
 
 @inline
@@ -65,10 +65,9 @@ def measure(
     )
     it.range_spread_m = over_m * scales.metres_per_radian
     it.rate_spread_mps = over_t * scales.mps_per_radian
-    _find_direction(sensor, snapshots[AMPLITUDE], look, beside_m + beside_t, is_first, it)
-    if sensor.blocks.with_covariance and not _is_alone(frame, fit):
-        it.fit = FIT_UNKNOWN  # the frame's eigenvector is a blend, and says nothing of the array
-    if beside_m + beside_t > 0 and n_chains > 2 and survey.noise > 0:
+    other_directions = beside_m + beside_t
+    _find_direction(sensor, snapshots[AMPLITUDE], fit.power, look, other_directions, is_first, it)
+    if other_directions > 0 and n_chains > 2 and survey.noise > 0:
         return split_in_two(sensor, survey.noise, bands[TAPERED], fit, look, out)
     return 1
 
@@ -95,6 +94,7 @@ def _spread(
 def _find_direction(
     sensor: Sensor,
     snapshot: Complex,
+    power: float,
     look: float,
     other_directions: float,
     is_first: bool,
@@ -108,8 +108,10 @@ def _find_direction(
     if sensor.blocks.with_covariance:
         direction = Direction(frame.aim[0], frame.aim[1], frame.aim[2], frame.aim[3], frame.aim[4])
         snr = frame.n_used * it.snr_per_sample**2 / (1 + it.snr_per_sample)  # MUSIC's own law
+        is_blend = not _is_alone(frame, power, direction.misfit)  # which says nothing of the array
     else:
         direction, snr = snapshot_direction(music, snapshot, it.snr), it.snr
+        is_blend = False
         if is_first and not other_directions > _ONE_DIRECTION * direction.misfit:
             direction = doubt_chains(music, sensor.radio[0], snapshot, snr, direction)
     sharpness = direction.sharpness
@@ -117,7 +119,7 @@ def _find_direction(
     it.sine, it.receive_gain = sine_of(sensor, look, direction.offset), direction.gain
     it.sine_std = 1 / math.sqrt(2 * snr * sharpness)
     it.sine_spread = math.sqrt(unexplained / sharpness) if unexplained > 0 else 0.0
-    if it.snr > _TELLING_SNR:
+    if it.snr > _TELLING_SNR and not is_blend:
         is_one_source = other_directions < _ONE_DIRECTION * direction.misfit
         is_bad = direction.misfit > _BAD_MISFIT and unexplained > 0 and is_one_source
         if is_bad and not (sensor.scales.steers and is_from_outside(music.beams, snapshot)):
@@ -127,9 +129,9 @@ def _find_direction(
 
 
 @inline
-def _is_alone(frame: Record, fit: Fit) -> bool:
+def _is_alone(frame: Record, power: float, misfit: float) -> bool:
     """Whether this echo is most of what the frame holds beside noise."""
-    return fit.power * frame.weight > _ALONE_SHARE * (1 - frame.aim[_MISFIT]) * frame.echo_energy
+    return power * frame.weight > _ALONE_SHARE * (1 - misfit) * frame.echo_energy
 
 
 @inline
