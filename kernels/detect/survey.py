@@ -41,6 +41,7 @@ def survey_peaks(sensor: Sensor, gate: Record) -> Survey:
         peaks, found, n_peaks = sensor.cfar.peaks, n_peaks, 0
         for peak in peaks[:found]:
             is_static = abs(peak_rate_mps(sensor, peak)) < 0.25 * rate_per_row_mps(sensor)
+            is_static |= len(sensor.map.spectrum) == 1  # one row cannot tell; the whole map will
             if resolve_alias(sensor, gate, peak, peak_range_m(sensor, peak), is_static):
                 peaks[n_peaks] = peak
                 n_peaks += 1
