@@ -54,7 +54,8 @@ def doubt_chains(
                 best, dead = without, chain
     if dead != NO_CHAIN and dead != radio.dead_chain:
         radio.dead_chain, radio.evidence[DEAD_CHAIN] = dead, 0.0
-    vote(radio, DEAD_CHAIN, -1 / 24 if dead == NO_CHAIN else 1 / 5)
+    against = -1 / 24 if radio.unheard[radio.dead_chain] else -1.0  # a chain that is heard lives
+    vote(radio, DEAD_CHAIN, against if dead == NO_CHAIN else 1 / 5)
     if is_active(radio, DEAD_CHAIN):
         leave_out(beams, dead)
     return best
