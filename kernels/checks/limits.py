@@ -50,6 +50,8 @@ def check_limits(sensor: Sensor, gate: Record) -> None:
         could_be_user = speed_mps <= scales.max_speed_mps and (is_mover or not gate.count)
         if has_focus and could_be_user and not radio.has_tracked:
             is_mirrored |= near_m <= whole_m - range_m <= far_m and not near_m <= range_m <= far_m
+    for it in gate.items[: gate.count]:  # the user may be there, as the near end of a long body
+        is_far &= not (abs(it.rate_mps) > _MOVING_MPS + 4 * it.rate_std_mps and it.range_m > near_m)
     vote(radio, BEYOND_MAX_SPEED, 1 / 3 if is_fast else -1 / 48)
     vote(radio, BEYOND_MAX_RANGE, 1 / 3 if is_far else -1 / 48)
     vote(radio, SWAPPED_IQ, 1 / 6 if is_mirrored else -1 / 96)
