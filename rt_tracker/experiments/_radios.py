@@ -55,7 +55,8 @@ def format_radio_table(table: Table) -> str:
         row, wrong, over = RADIO_ROWS[line["row"]], line["wrong"], line["angle_error_over_bound"]
         cells.append([row.impairment, row.level, f"{line['loss_db']:.2f} dB"])
         cells[-1] += [f"{line['slots_per_period']:.1f}", f"{line['lost']}/{line['drives']}"]
-        cells[-1] += ["-" if math.isnan(wrong) else f"{wrong:.0%}", line["reported"] or "nothing"]
+        cells[-1] += [f"{wrong}/{line['sure']}" if line["sure"] else "-"]
+        cells[-1] += [line["reported"] or "nothing"]
         if not math.isnan(over):
             notes.append(f"{row.impairment}: the angle's error is {over:.2f} times its bound.")
         if row.frames:
@@ -136,7 +137,8 @@ def _line(row: str, drives: list[dict[str, Any]]) -> dict[str, Any]:
         "lost": int(total.lost),
         "drives": len(drives),
         "frames": int(total.slots),
-        "wrong": mean(joined("wrong")),
+        "sure": len(joined("wrong")),
+        "wrong": sum(joined("wrong")),
         "angle_error_over_bound": math.sqrt(mean(np.square(joined("over_bound")))),
         "reported": ", ".join(reported),
     }
