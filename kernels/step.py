@@ -69,7 +69,8 @@ def close_frame(state: State, row: int, sensed: int) -> Outcome:
         values, fit = outcome.measurement(rules, track, work, found)
     status = outcome.settle_status(rules, track, work, values[0], sensed != BAD_TIME)
     if sensed >= ONE_ROW:
-        state.wanted_s[row] = plan_look(rules, track, work)
+        state.wanted_s[row] = plan_look(rules, track, work, found)
         publish(track, neighbours, row)
     next_angle_rad = aim(rules, track, track.frame_s + rules.period_s)
+    status = outcome.told_status(status, found)
     return values, fit, status, next_angle_rad, sensed >= ONE_ROW and found.is_clipped

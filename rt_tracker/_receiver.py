@@ -101,6 +101,7 @@ class Receiver:
             "state": self.sensor.radio,
             "beams": self.sensor.music.beams.state,
             "histories": self._histories,
+            "is_misleading": self.lists["is_misleading"],
         }
 
     def resume(self) -> None:

@@ -23,7 +23,7 @@ from rt_kernels.step import (
 from rt_kernels.track import aim
 from rt_kernels.track.hints import DEFAULT_SLACK_M
 from rt_kernels.track.reports import take_report
-from rt_kernels.track.state import LOST, TRACKING
+from rt_kernels.track.state import LOST, MISLED, TRACKING
 
 from . import _checks, _handover, _restart
 from ._array import steering_kernels
@@ -37,7 +37,8 @@ from ._sensor import with_one_row
 from ._stats import Counters, Stats
 from ._users import Users
 
-_STATUSES = tuple(Status)  # in the order of the kernels' codes
+_STATUSES = (*Status, Status.ACQUIRING)  # in the order of the kernels' codes
+_FOUND = TRACKING, MISLED
 _NO_ECHO: Any = (False, *[math.nan] * 7)  # as the kernels report it
 
 
@@ -156,7 +157,7 @@ class Tracker:
         if status == LOST and row is not None:
             self._users.lose(user_id, next_rad)
         if row is not None:
-            is_found, is_shared = status == TRACKING, len(slot.served_user_ids) > 1
+            is_found, is_shared = status in _FOUND, len(slot.served_user_ids) > 1
             clipped |= self._receiver.review(row, time_s, look_rad, is_found, is_shared)
         latency_s = self._clock() - started_s
         is_late = latency_s > self._config.deadline_s

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..detect.detections import DETECTION, is_moving
+from ..detect.detections import DETECTION, is_moving, is_point
 from ..detect.sensor import Sensor
 from ..radio.state import ANGLE_MISMATCH, vote
 from ..runtime.arithmetic import clamp
@@ -26,7 +26,6 @@ HISTORY = np.dtype(
     align=True,
 )
 
-_POINT_SNR = 100.0
 _BURST_S, _SHORTEST_S, _LONGEST_S = 5e-3, 0.02, 0.5
 _ACCELERATION_MPS2, _RATE_JITTER_MPS = 12.0, 3.0
 _ANTENNA_M, _ALONE_M = 1.5, 8.0  # how far an antenna is from a lone echo, and what makes it lone
@@ -56,6 +55,7 @@ def compare_looks(
         weight = _mirroring(latest.echo, found.items[k], turn) if k >= 0 else _FADING
         vote(radio, ANGLE_MISMATCH, max(weight, -radio.mirrored))  # it takes back only its own
         radio.mirrored = clamp(radio.mirrored + weight, 0.0, 1.0)
+        radio.is_upright = radio.is_upright if weight == _FADING else weight < 0
     for it in found.items[: found.count]:
         if is_point(it):
             latest.time_s, latest.look, latest.offset, latest.echo = time_s, look, radio.offset, it
@@ -77,13 +77,6 @@ def _mirroring(before: Record, now: Record, turn: float) -> float:
     if is_same and abs(moved - 2 * turn) < min(3 * error + 0.03 * abs(turn), 0.15 * abs(turn)):
         return 1 / 3
     return -1 / 3 if abs(moved) < 0.3 * abs(turn) else _FADING
-
-
-@inline
-def is_point(it: Record) -> bool:
-    """Whether a detection is strong, and shows no width."""
-    has_width = it.range_spread_m > 0 or it.rate_spread_mps > 0 or it.is_part
-    return it.snr > _POINT_SNR and not has_width
 
 
 @helper
@@ -120,13 +113,15 @@ def compare_report(
         allowed = scales.transmit_beam + reach_m / it.range_m + 4 * it.sine_std
         # A static echo from elsewhere may be clutter in a sidelobe, beside a user who is hidden.
         is_user = is_found or is_moving(it.rate_mps, it.rate_std_mps**2) or not scales.steers
-        is_scaled = False
+        is_scaled = may_be_scaled = False
         if is_found and reach_m < 4 * _ANTENNA_M:
             sine = _sine_when_reported(history, it, time_s, scales.max_speed_mps)
-            is_scaled = _is_scaled(radio, sine - history.reported, history.reported)
+            may_be_scaled, is_scaled = _judge_scale(
+                radio, sine - history.reported, history.reported
+            )
         if is_scaled or abs(it.sine - history.reported) > allowed:
             vote(radio, ANGLE_MISMATCH, (1 / 4 if is_found else 1 / 8) * is_user)
-        elif is_found:
+        elif is_found and not may_be_scaled:
             vote(radio, ANGLE_MISMATCH, -1 / 4)
     if is_found or age_s > _FRESH_S:
         history.reported = math.nan
@@ -143,8 +138,8 @@ def _sine_when_reported(history: Record, it: Record, time_s: float, max_speed_mp
 
 
 @inline
-def _is_scaled(radio: Record, error: float, sine: float) -> bool:
-    """Whether the errors grow in step with sin φ, as a wrong element spacing makes them.
+def _judge_scale(radio: Record, error: float, sine: float) -> tuple[bool, bool]:
+    """Whether the errors may grow in step with sin φ, as with a wrong spacing; and whether they do.
 
     An antenna's place on its vehicle gives errors too, but no straight line through zero.
     """
@@ -154,5 +149,5 @@ def _is_scaled(radio: Record, error: float, sine: float) -> bool:
     sweep, scale = sums[3] - sums[1] ** 2 / sums[0], sums[4] / sums[3]
     slope = (sums[4] - sums[1] * sums[2] / sums[0]) / sweep
     can_tell = sums[0] > _LEAST_REPORTS and sweep > _LEAST_SWEEP**2 * sums[0]
-    is_line = scale * sums[4] > 0.85 * sums[5] and abs(slope - scale) < 0.4 * abs(scale)
-    return can_tell and is_line and abs(scale) > _LEAST_SCALE
+    may_be = scale * sums[4] > 0.85 * sums[5] and abs(scale) > _LEAST_SCALE
+    return may_be, may_be and can_tell and abs(slope - scale) < 0.4 * abs(scale)

@@ -6,7 +6,7 @@ one frame in a few. One that finds something is repeated on every frame until it
 
 import math
 
-from ..detect.detections import FIT_BAD, FIT_GOOD
+from ..detect.detections import FIT_BAD, FIT_GOOD, is_point
 from ..detect.sensor import Sensor, delay_of
 from ..frame.samples import Grid
 from ..radio.state import (
@@ -25,7 +25,7 @@ from ..radio.state import (
 from ..runtime.denormals import flush_denormals, restore_denormals
 from ..runtime.jit import Complex64, Record, Records, Samples, inline, kernel
 from .clipping import prepare_waves
-from .history import compare_looks, compare_report, is_point
+from .history import compare_looks, compare_report
 from .limits import check_limits
 from .oscillator import check_phase
 from .wiring import check_order, check_symbols

@@ -53,6 +53,8 @@ DETECTION_LIST = np.dtype(
         ("count", "i8"),
         ("is_complete", "?"),  # no peak was left out
         ("is_clipped", "?"),
+        ("is_misleading", "?"),  # the radio has a fault that moves its echoes
+        ("may_be_mirrored", "?"),  # about the look: nothing has yet shown whether angles are
         ("items", DETECTION, (MAX_DETECTIONS + 2,)),  # strongest first; the last two are scratch
     ],
     align=True,
@@ -61,12 +63,20 @@ DETECTION_LIST = np.dtype(
 Values = tuple[bool, float, float, float, float, float, float, float]  # a Measurement's first eight
 
 _STILL_MPS = 0.02  # no real reflector is steadier
+_POINT_SNR = 100.0
 
 
 @inline
 def is_moving(rate_mps: float, rate_variance: float) -> bool:
     """Whether a range rate differs from zero by more than its error explains."""
     return rate_mps**2 > 16 * (rate_variance + _STILL_MPS**2)
+
+
+@inline
+def is_point(it: Record) -> bool:
+    """Whether a detection is strong, and shows no width."""
+    has_width = it.range_spread_m > 0 or it.rate_spread_mps > 0 or it.is_part
+    return it.snr > _POINT_SNR and not has_width
 
 
 @inline

@@ -5,6 +5,7 @@ Peaks are ranked on the map alone, and only the best few are refined, which boun
 
 import math
 
+from ..radio.state import ANGLE_MISMATCH, MISLEADING, is_active
 from ..runtime.denormals import flush_denormals, restore_denormals
 from ..runtime.jit import Record, Records, helper, inline, kernel
 from .detections import MAX_DETECTIONS, is_moving
@@ -23,13 +24,16 @@ _FLANK, _LOBE_BINS = 100.0, 2.6  # an echo so much weaker than one so near is it
 def list_detections(sensor: Sensor, lists: Records, look_angle_rad: float) -> int:
     """Find what `lists[0]` asks for. Returns how many."""
     mode = flush_denormals()
-    found, peaks = lists[0], sensor.cfar.peaks
+    found, peaks, radio = lists[0], sensor.cfar.peaks, sensor.radio[0]
     look, frame = math.sin(look_angle_rad), sensor.blocks.frame[0]
     frame.is_listed, frame.is_ambiguous = True, False
     survey = survey_peaks(sensor, found)
     for i in range(survey.n_peaks):
         _rank(sensor, survey, found, peaks[i])
     found.count, found.is_clipped = 0, frame.clipped
+    found.is_misleading = radio.active & MISLEADING != 0
+    is_settled = radio.is_upright or is_active(radio, ANGLE_MISMATCH)
+    found.may_be_mirrored = sensor.scales.steers and not is_settled
     measured, n_tried = found.items[MAX_DETECTIONS:], 0
     while found.count < found.most and n_tried < min(found.most + _SPARE_TRIES, survey.n_peaks):
         peak = peaks[_take_best(peaks[: survey.n_peaks], n_tried % 2 == 0)]

@@ -27,6 +27,9 @@ N_IMPAIRMENTS = 14
     BEYOND_MAX_RANGE,
 ) = range(N_IMPAIRMENTS)
 
+# With these an echo looks sharp, but is not where it seems to be.
+MISLEADING = 1 << ANGLE_MISMATCH | 1 << SUBCARRIER_ORDER | 1 << SWAPPED_IQ
+
 MAX_CHAINS = 16
 
 RADIO = np.dtype(
@@ -55,6 +58,7 @@ RADIO = np.dtype(
         ("dead_chain", "i8"),  # that the evidence is about
         ("unheard", "i8", (MAX_CHAINS,)),  # strong echoes since each chain had a share in one
         ("mirrored", "f8"),  # the evidence that echoes move against the look
+        ("is_upright", "?"),  # the latest point to show it stayed put as the look turned
         # Fading sums of 1, s, e, s², s·e and e², for an echo's error e from a report s, in sin φ:
         ("report_sums", "f8", (6,)),
         # Frames in a row:

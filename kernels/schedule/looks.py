@@ -15,6 +15,7 @@ from ..track.body import SCAN_PERIODS
 from ..track.geometry import line_of_sight, motion_at
 from ..track.update import finish_scan
 from ..track.weights import SURE, leader_is_null
+from . import mirroring
 from .edges import first_look, next_edge
 
 _TURNAROUND_FRAMES = 2  # one on the air, and one to process it
@@ -38,18 +39,19 @@ def grant_budget(rules: Record, track: Record, time_s: float, is_search: bool) -
         track.extra_slots = rules.max_extra_slots if is_fresh else (rules.max_extra_slots + 1) // 2
         track.budget_s, track.searches, track.sweeps = time_s, 0, 0
         track.has_followed_lead = False
+        mirroring.end_round(track.mirror_test)
 
 
 @inline
-def plan_look(rules: Record, track: Record, work: Record) -> float:
+def plan_look(rules: Record, track: Record, work: Record, found: Record) -> float:
     """From when the user wants its next idle slot, or inf. Sets `track.look_offset`."""
     leader, time_s = track.hypotheses[0], work.time_s
     is_found = not leader_is_null(track) and leader.seen_s == time_s
     wait_s, centre = _TURNAROUND_FRAMES * rules.frame_s, math.sin(aim(rules, track, time_s))
-    sine, is_aside = math.nan, False
+    sine, is_aside = mirroring.next_look(rules, track, work, found, is_found), False
     if is_found:
         track.searches = track.outer_searches = 0
-    elif not track.looks_aside:
+    elif math.isnan(sine) and not track.looks_aside:
         sine = _search(rules, track, work, centre)
     if math.isnan(sine):
         is_aside = True

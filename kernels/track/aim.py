@@ -8,6 +8,7 @@ from . import imm
 from .antenna import offset, offset_variance
 from .body import centre_variance
 from .geometry import line_of_sight, motion_at, norm, step_to
+from .outcome import told_status
 from .state import State
 from .three_point import position_at
 from .time_stamps import track_at
@@ -45,13 +46,14 @@ def beam_angle(state: State, row: int, time_s: float) -> float:
 
 @kernel
 def beam_angle_std(state: State, row: int, time_s: float) -> float:
-    """Its deviation: from the filter, the antenna's place, and any doubt of identity."""
+    """Its deviation: from the filter, the antenna's place, and doubts of identity or radio."""
     rules, track, belief = state.rules[0], track_at(state, row, time_s), state.work[0].query
     if not rules.has_angles:
         return math.pi
     per_beam = track.hint.beam / math.sqrt(1.001 - track.hint.sine**2)
+    misled = state.lists[0].is_misleading * _ELSEWHERE_BEAMS * per_beam
     if leader_is_null(track):
-        return min(HINT_STD_BEAMS * per_beam, math.pi)
+        return min(norm(HINT_STD_BEAMS * per_beam, misled), math.pi)
     if not rules.uses_imm:
         return math.nan
     leader = track.hypotheses[0]
@@ -64,7 +66,7 @@ def beam_angle_std(state: State, row: int, time_s: float) -> float:
         variance += centre_variance(track.body, cosine, -sine)
     else:
         variance += leader.across_spread
-    variance /= range_m**2
+    variance = variance / range_m**2 + misled**2
     if leader.share < 1 - _NOTABLE_DOUBT:
         variance += track.null_share * (_ELSEWHERE_BEAMS * per_beam) ** 2
         for k in range(1, track.count):
@@ -102,7 +104,18 @@ def filtered_state(state: State, row: int, time_s: float) -> tuple[int, tuple[fl
             elif _has_body(track):
                 length, width = max(body.length_m, body.width_m), min(body.length_m, body.width_m)
     deviations = x_std, y_std, vx_std, vy_std
-    return track.status, (x, y, vx, vy, *deviations, heading, length, width, range_m, rate)
+    return told_status(track.status, state.lists[0]), (
+        x,
+        y,
+        vx,
+        vy,
+        *deviations,
+        heading,
+        length,
+        width,
+        range_m,
+        rate,
+    )
 
 
 @inline

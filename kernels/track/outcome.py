@@ -4,7 +4,7 @@ import math
 
 from ..detect.detections import FIT_BAD, FIT_UNKNOWN, Values, no_values, values_of
 from ..runtime.jit import Record, inline
-from .state import ACQUIRING, COASTING, LOST, TRACKING
+from .state import ACQUIRING, COASTING, LOST, MISLED, TRACKING
 from .three_point import remember
 from .weights import SURE, leader_is_null
 
@@ -62,3 +62,9 @@ def settle_status(rules: Record, track: Record, work: Record, has_echo: bool, co
     if status != COASTING or not track.looks_aside:
         track.status = status
     return status
+
+
+@inline
+def told_status(status: int, found: Record) -> int:
+    """No echo is sure while the radio has a fault that moves them all."""
+    return MISLED if status == TRACKING and found.is_misleading else status

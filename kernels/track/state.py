@@ -15,6 +15,7 @@ from .imm import BELIEF
 from .three_point import HISTORY
 
 ACQUIRING, TRACKING, COASTING, LOST = range(4)
+MISLED = 4  # tracking, through a radio that moves its echoes: the caller is told ACQUIRING
 MAX_HYPOTHESES = 6
 MAX_SIGHTINGS = 16
 MAX_LOOKS = 24
@@ -161,6 +162,12 @@ COMPANY = _record(  # another user who is so near that their echoes blend
     ("resolved_s", "f8"),  # when the two were last told apart
 )
 
+MIRROR_TEST = _record(  # see schedule/mirroring.py
+    ("n_looks", "i8"),  # that the user has ever spent on it
+    ("sine", "f8"),  # the look about which they turn
+    ("step", "f8"),  # from there toward the echo
+)
+
 TRACK = _record(
     ("status", "i8"),
     ("count", "i8"),  # of hypotheses
@@ -191,6 +198,7 @@ TRACK = _record(
     ("looks_aside", "?"),  # its next extra slot is not meant for the likeliest echo
     ("look_offset", "f8"),  # of that slot from the beam, in sin φ
     ("regular_offset", "f8"),  # the same for its next regular slot
+    ("mirror_test", MIRROR_TEST),
     ("hint", HINT),
     ("company", COMPANY),
     ("history", HISTORY),

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rt_tracker import Config, Estimator, Impairment, Tracker
+from rt_tracker import Config, Estimator, Impairment, Status, Tracker
 from tests import physics
-from tests.radio.rig import LEAKAGE, drive, passing, take_names
+from tests.radio.rig import LEAKAGE, drive, heard, passing, take_names
 
 CONFIG = Config(n_symbols=32, n_subcarriers=256)
 DIGITAL = replace(CONFIG, n_rx=4, combiner="identity")
@@ -41,8 +41,10 @@ def assert_named(run, said, may_hide=False):
 
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
 def test_a_sound_radio_is_healthy(config):
-    health = drive(config, as_it_is, strong, others=[LEAKAGE], reports=True).tracker.health()
-    assert (health.frames, health.active, health.counts, str(health)) == (20, (), {}, "healthy")
+    run = drive(config, as_it_is, strong, others=[LEAKAGE], reports=True)
+    health = run.tracker.health()
+    assert (health.active, health.counts, str(health)) == ((), {}, "healthy")
+    assert 20 <= health.frames == len(run.results) <= 22  # two looks may test for mirroring
 
 
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
@@ -58,6 +60,41 @@ def test_chains_inverted_in_any_pattern(config, signs, said):
     gains = np.array(signs)[:, None, None]
     run = drive(config, lambda y, x, t: (y * gains, x), strong, 4.0, reports=True)
     assert_named(run, said)
+
+
+def mirrored(samples, symbols, time_s):
+    return samples * np.array([1, -1, 1, -1])[:, None, None], symbols
+
+
+@pytest.mark.parametrize("start_s", [0.0, 0.7, 1.5, 2.6])
+def test_mirrored_angles_are_named_with_no_reports_and_are_then_never_sure(start_s, said):
+    run = drive(CONFIG, mirrored, lambda t: strong(t + start_s), 0.8)
+    assert named(run, said) == {Impairment.ANGLE_MISMATCH}
+    since = len(run.results) - run.tracker.health().counts[Impairment.ANGLE_MISMATCH] + 1
+    assert run.results[since].time_s < 0.5
+    assert all(result.status != Status.TRACKING for result in run.results[since:])
+
+
+def test_a_sound_array_is_tested_for_mirroring_once():
+    def zigzag(time_s):
+        x_m, vx = 3 - 6 * abs(time_s % 1 - 0.5) * 2, 12 * np.sign(0.5 - time_s % 1)
+        range_m = np.hypot(x_m, 45)
+        return physics.Point(np.arctan2(x_m, 45), range_m, vx * x_m / range_m, 10.0)
+
+    tracker = drive(CONFIG, as_it_is, zigzag, 4.0).tracker
+    assert tracker.health().counts == {}
+    assert tracker._users.state.tracks[0]["mirror_test"]["n_looks"] == 6  # one round
+
+
+def test_a_named_mismatch_shows_in_the_status_and_the_beams_deviation(said):
+    array = replace(CONFIG, element_spacing_wavelengths=0.55)
+    run = drive(CONFIG, as_it_is, strong, 4.0, array, reports=True)
+    assert take_names(said) == ["angle_mismatch"]
+    assert (run.results[-1].detected, run.results[-1].status) == (True, Status.ACQUIRING)
+    for tracker in (run.tracker, Tracker.restore(run.tracker.save())):
+        error_rad = abs(tracker.beam_angle(1, 4.0) - strong(4.0).angle_rad)
+        assert 0.02 < error_rad < tracker.beam_angle_std(1, 4.0)
+        assert tracker.track(1, 4.0).status == Status.ACQUIRING
 
 
 def test_the_papers_estimator_names_a_bad_array_too(said):
@@ -117,6 +154,19 @@ def test_a_user_beyond_a_limit(start_m, rate_mps, name, said):
     assert named(run, said) == {name}
 
 
+def test_a_user_in_doubt_is_not_said_to_be_beyond_the_range_for_a_mover_that_is():
+    rng, tracker = np.random.default_rng(0), Tracker(CONFIG)
+    tracker.add_user(1, 0.2, 96.0)
+    for _ in range(8):
+        slot = tracker.next_slot()
+        samples, symbols = physics.frame(rng, CONFIG, [], 0.0)
+        for range_m, rate_mps in ((93, -10), (99, -4), (104, -10)):
+            point = physics.Point(0.2, range_m + rate_mps * slot.time_s, rate_mps, 0.0)
+            samples += heard(CONFIG, point, slot.look_angle_rad, symbols)
+        assert tracker.process(slot, samples, symbols).status != Status.TRACKING
+    assert tracker.health().counts == {}
+
+
 def test_an_impairment_that_ends_keeps_its_count():
     def spoil(samples, symbols, time_s):
         samples[:, :, 100] += 300 * (0.45 < time_s < 1.15)
@@ -124,5 +174,5 @@ def test_an_impairment_that_ends_keeps_its_count():
 
     tracker = drive(CONFIG, spoil).tracker
     assert (tracker.health().active, tracker.health().counts) == ((), {"interference": 7})
-    assert str(tracker.health()) == "interference in 7 of 20 frames"
+    assert str(tracker.health()) == "interference in 7 of 22 frames"
     assert Tracker.restore(tracker.save()).health() == tracker.health()

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from rt_tracker import Config
+from rt_tracker.experiments._radio_rows import RADIO_ROWS
 from rt_tracker.experiments._radios import radio_drive
 from rt_tracker.experiments._streets import street_drive
+from rt_tracker.simulation import Route, Simulator
+from rt_tracker.simulation._shared import ClosedLoop
+from tests.radio.rig import take_names
 
 
 @pytest.mark.parametrize(
@@ -48,6 +52,27 @@ def test_timing_drift_is_followed_from_one_chain_to_the_next(index):
 def test_tones_between_subcarriers_are_not_taken_for_wrong_symbols():
     for index in range(4):
         assert radio_drive("off_bin_tones", index, Config()).impairments == ("interference",)
+
+
+@pytest.mark.parametrize("row", ["comb", "staggered"])
+def test_a_combs_copy_of_the_leakage_is_no_echo(row):
+    """A copy lies 75 m beyond the leakage, and this drive passes it."""
+    config = Config()
+    route = Route([0, 2], [5, 5], [82, 68])
+    simulator = Simulator(config, {0: route}, RADIO_ROWS[row].scene(config), 1)
+    loop, strongest_db = ClosedLoop(simulator, 2), -np.inf
+    for _ in loop.frames(lambda _: None):
+        found = loop.tracker._receiver.lists[0]
+        snrs = found["items"]["snr"][: found["count"]]
+        strongest_db = max(strongest_db, 10 * np.log10(snrs.max(initial=1.0)))
+    assert 15 < strongest_db < 45  # the person's; the leakage has 75 dB
+    assert loop.tracker.health().counts == {}
+
+
+def test_an_inverted_chain_is_not_called_dead(said):
+    for index in (0, 5):
+        assert radio_drive("inverted_chain", index, Config()).impairments == ("array_misfit",)
+        assert take_names(said) == ["array_misfit"]
 
 
 def test_hops_along_a_scooter_are_no_frequency_offset():
