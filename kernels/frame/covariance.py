@@ -20,23 +20,25 @@ Products = tuple[Vector, Vector]  # straight and crossed
 
 @helper
 def accumulate_covariance(samples: Complex64, n: int, width: int, lanes: Complex64) -> None:
-    """Add y yᴴ for y = samples[:, n, m] and samples[:, n + 1, m], over every m below `width`.
+    """Add y yᴴ for y = samples[:, n, m], over every m below `width`, in whole pairs of vectors.
 
-    The two symbols have sums of their own, so that neither waits for the other's.
+    One symbol stays in the nearest cache while each of its rows is read thrice. Neighbouring
+    vectors have sums of their own, so that neither waits for the other's.
     """
     n_chains = len(samples)
     for i in range(n_chains):
         for lag in range(1, max(n_chains // 2, 1) + 1, 2):
-            own, near = samples[i], samples[_after(i, lag, n_chains)]
-            far, power, next_power = samples[_after(i, lag + 1, n_chains)], splat(0.0), splat(0.0)
+            own, near = samples[i, n], samples[_after(i, lag, n_chains), n]
+            far = samples[_after(i, lag + 1, n_chains), n]
+            power = next_power = splat(0.0)
             by_near = by_far = next_by_near = next_by_far = (splat(0.0), splat(0.0))
-            for m in range(0, width, WIDTH):
-                y, next_y = load(own[n], m), load(own[n + 1], m)
+            for m in range(0, width, 2 * WIDTH):
+                y, next_y = load(own, m), load(own, m + WIDTH)
                 power, next_power = power + y * y, next_power + next_y * next_y
-                by_near = _multiply(by_near, y, load(near[n], m))
-                by_far = _multiply(by_far, y, load(far[n], m))
-                next_by_near = _multiply(next_by_near, next_y, load(near[n + 1], m))
-                next_by_far = _multiply(next_by_far, next_y, load(far[n + 1], m))
+                by_near = _multiply(by_near, y, load(near, m))
+                by_far = _multiply(by_far, y, load(far, m))
+                next_by_near = _multiply(next_by_near, next_y, load(near, m + WIDTH))
+                next_by_far = _multiply(next_by_far, next_y, load(far, m + WIDTH))
             if lag == 1:
                 _add(lanes, _place(i, 0, n_chains), (power, power), (next_power, next_power))
             _add(lanes, _place(i, lag, n_chains), by_near, next_by_near)

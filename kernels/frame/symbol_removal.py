@@ -63,7 +63,7 @@ def remove_symbols(grid: Grid, out: Blocks) -> int:
         tally = Tally(tally.energy + found.energy, larger_magnitude(tally.peak, found.peak))
         _equalise(block, out)
         if out.with_covariance:
-            is_staged = has_gaps or is_ragged or grid.integers.size > 0
+            is_staged = has_gaps or out.n_subcarriers % (2 * WIDTH) > 0 or grid.integers.size > 0
             _add_covariance(grid, taps, is_staged, first, out)
     _centre_times(frame, out.block_weight, out.block_time)
     frame.noise_gain /= frame.weight
@@ -185,15 +185,10 @@ def _equalise(block: int, out: Blocks) -> None:
 @helper
 def _add_covariance(grid: Grid, taps: Complex64, is_staged: bool, first: int, out: Blocks) -> None:
     """Of one block. Staged, its samples become padded floats, with zeros where they are unused."""
-    for n in range(0, len(taps), 2):
-        samples, at, has_two = grid.floats, first + n, n + 1 < len(taps)
-        if is_staged or not has_two:
-            samples, at = out.staged, 0
-            for chain in range(len(samples)):
-                for i in range(2):
-                    k = min(n + i, len(taps) - 1)
-                    used = taps[k] if k == n + i else out.zeros
-                    copy_used(grid, chain, first + k, used, samples[chain, i])
+    for n in range(len(taps)):
+        samples, at = (out.staged, 0) if is_staged else (grid.floats, first + n)
+        for chain in range(len(samples) * is_staged):
+            copy_used(grid, chain, first + n, taps[n], samples[chain, 0])
         accumulate_covariance(samples, at, out.n_subcarriers, out.covariance_lanes)
 
 

@@ -72,7 +72,9 @@ def test_a_strong_mover_under_qam_is_divided_by_its_symbols(size):
     assert blocks.frame[0]["noise_gain"] == pytest.approx(np.mean(abs(symbols) ** -2), rel=1e-3)
 
 
-@pytest.mark.parametrize("size", [size for size in SIZES if size[0] > 1] + [(5, 6, 50), (6, 5, 9)])
+@pytest.mark.parametrize(
+    "size", [size for size in SIZES if size[0] > 1] + [(5, 6, 50), (6, 5, 9), (4, 5, 12)]
+)
 @pytest.mark.parametrize("unused_share", [0.0, 0.2])
 def test_covariance_and_combining(size, unused_share):
     receiver, samples, _ = reduced(size, unused_share, np.inf, estimator="covariance")
