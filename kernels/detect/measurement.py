@@ -8,7 +8,7 @@ array model leaves unexplained is spread in angle.
 import math
 
 from ..angle.chains import doubt_chains, is_from_outside
-from ..angle.music import Direction, snapshot_direction
+from ..angle.music import Direction, covariance_snr, snapshot_direction
 from ..frame.band import PLAIN, TAPERED, moments_of
 from ..runtime.arithmetic import dot, noise_limit, squared
 from ..runtime.jit import Complex, Record, Records, helper, inline
@@ -107,7 +107,7 @@ def _find_direction(
         return
     if sensor.blocks.with_covariance:
         direction = Direction(frame.aim[0], frame.aim[1], frame.aim[2], frame.aim[3], frame.aim[4])
-        snr = frame.n_used * it.snr_per_sample**2 / (1 + it.snr_per_sample)  # MUSIC's own law
+        snr = covariance_snr(it.snr_per_sample, frame.n_used)
         is_blend = not _is_alone(frame, power, direction.misfit)  # which says nothing of the array
     else:
         direction, snr = snapshot_direction(music, snapshot, it.snr), it.snr

@@ -8,7 +8,7 @@ import math
 
 from ..angle.chains import doubt_chains
 from ..angle.eigen import eigen_solve
-from ..angle.music import snapshot_direction, steer
+from ..angle.music import covariance_snr, snapshot_direction, steer
 from ..frame.band import TAPERED, describe_band
 from ..frame.combining import combine_chains, mix_chains
 from ..frame.covariance import finish_covariance
@@ -123,7 +123,7 @@ def _aim_and_combine(sensor: Sensor) -> None:
     source, strongest = music.vectors[largest], music.covariance[largest, largest].real
     frame.echo_energy = frame.sample_energy * _beyond_noise(music.covariance, trace, frame.n_used)
     per_sample = strongest * (n_chains - 1) / max(trace - strongest, 1e-9 * trace) - 1
-    snr = frame.n_used * per_sample**2 / (1 + per_sample) if math.isfinite(per_sample) else 0.0
+    snr = covariance_snr(per_sample, frame.n_used) if math.isfinite(per_sample) else 0.0
     direction = snapshot_direction(music, source, snr)
     if n_chains > 1:
         direction = doubt_chains(music, sensor.radio[0], source, snr, direction)
