@@ -2,7 +2,8 @@
 
 In order of need: a search for a missing echo; the edges of a body; a rival hypothesis; a sweep for
 a user who may have been hidden when it joined; and an early second look after a jump or an outage,
-which measures the new velocity before the beam has drifted off.
+which measures the new velocity before the beam has drifted off. The rare test for mirrored angles
+comes before them all.
 """
 
 import math
