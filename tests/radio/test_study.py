@@ -56,9 +56,9 @@ def test_tones_between_subcarriers_are_not_taken_for_wrong_symbols():
 
 @pytest.mark.parametrize("row", ["comb", "staggered"])
 def test_a_combs_copy_of_the_leakage_is_no_echo(row):
-    """A copy lies 75 m beyond the leakage, and this drive passes it."""
+    """A copy lies 75 m beyond the leakage. The user passes it once it is steady, on one row."""
     config = Config()
-    route = Route([0, 2], [5, 5], [82, 68])
+    route = Route([0, 6], [5, 5], [96, 60])
     simulator = Simulator(config, {0: route}, RADIO_ROWS[row].scene(config), 1)
     loop, strongest_db = ClosedLoop(simulator, 2), -np.inf
     for _ in loop.frames(lambda _: None):
