@@ -39,12 +39,11 @@ def assert_named(run, said, may_hide=False):
         assert (abs(errors) < np.maximum(4 * deviations, 0.01 * 2 / 64)).all()
 
 
-@pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
-def test_a_sound_radio_is_healthy(config):
-    run = drive(config, as_it_is, strong, others=[LEAKAGE], reports=True)
-    health = run.tracker.health()
-    assert (health.active, health.counts, str(health)) == ((), {}, "healthy")
-    assert 20 <= health.frames == len(run.results) <= 22  # two looks may test for mirroring
+@pytest.mark.parametrize(("config", "n"), [(CONFIG, 22), (DIGITAL, 20)], ids=["slepian", "digital"])
+def test_a_sound_radio_is_healthy(config, n):
+    """An array that steers spends two looks on the test for mirroring."""
+    health = drive(config, as_it_is, strong, others=[LEAKAGE], reports=True).tracker.health()
+    assert (health.frames, health.active, health.counts, str(health)) == (n, (), {}, "healthy")
 
 
 @pytest.mark.parametrize("config", [CONFIG, DIGITAL], ids=["slepian", "digital"])
