@@ -124,29 +124,19 @@ def _best_directions(music: Music, n_signals: int, snr: float) -> tuple[Directio
         highest = max(highest, fits[g].real)
     best = second = Direction(1.0, beams.first_offset + beams.step, 2.0, 1e-9, 1.0)
     best_cost = second_cost = math.inf
-    g = _next_peak(fits, MARGIN_POINTS, last, highest - _RIVAL_MARGIN)
-    while g <= last:
-        vertex = _vertex(fits[g - 1].real, fits[g].real, fits[g + 1].real)
-        peak = _climb(music, n_signals, g + vertex, last)
-        cost = peak.misfit * min(snr, _SUREST) - math.log(peak.gain)
-        if cost < best_cost:
-            best, best_cost, second, second_cost = peak, cost, best, best_cost
-        elif cost < second_cost:
-            second, second_cost = peak, cost
-        g = _next_peak(fits, g + 1, last, highest - _RIVAL_MARGIN)
-    return best, second
-
-
-@helper
-def _next_peak(fits: Complex64, first: int, last: int, least: float) -> int:
-    """The first local maximum that reaches `least`, or `last + 1`. The grid's ends may be one."""
-    for g in range(first, last + 1):
+    for g in range(MARGIN_POINTS, last + 1):
         fit = fits[g].real
-        if fit >= least:
-            is_rising = fit > fits[g - 1].real or g == MARGIN_POINTS
-            if is_rising and (fit >= fits[g + 1].real or g == last):
-                return g
-    return last + 1
+        if not fit >= highest - _RIVAL_MARGIN:
+            continue
+        before, after = fits[g - 1].real, fits[g + 1].real
+        if (fit > before or g == MARGIN_POINTS) and (fit >= after or g == last):
+            peak = _climb(music, n_signals, g + _vertex(before, fit, after), last)
+            cost = peak.misfit * min(snr, _SUREST) - math.log(peak.gain)
+            if cost < best_cost:
+                best, best_cost, second, second_cost = peak, cost, best, best_cost
+            elif cost < second_cost:
+                second, second_cost = peak, cost
+    return best, second
 
 
 @inline
