@@ -186,9 +186,11 @@ def _equalise(block: int, out: Blocks) -> None:
 def _add_covariance(grid: Grid, taps: Complex64, is_staged: bool, first: int, out: Blocks) -> None:
     """Of one block. Staged, its samples become padded floats, with zeros where they are unused."""
     for n in range(len(taps)):
-        samples, at = (out.staged, 0) if is_staged else (grid.floats, first + n)
-        for chain in range(len(samples) * is_staged):
-            copy_used(grid, chain, first + n, taps[n], samples[chain, 0])
+        samples, at = grid.floats, first + n
+        if is_staged:
+            samples, at = out.staged, 0
+            for chain in range(len(samples)):
+                copy_used(grid, chain, first + n, taps[n], samples[chain, 0])
         accumulate_covariance(samples, at, out.n_subcarriers, out.covariance_lanes)
 
 

@@ -104,18 +104,8 @@ def filtered_state(state: State, row: int, time_s: float) -> tuple[int, tuple[fl
             elif _has_body(track):
                 length, width = max(body.length_m, body.width_m), min(body.length_m, body.width_m)
     deviations = x_std, y_std, vx_std, vy_std
-    return told_status(track.status, state.lists[0]), (
-        x,
-        y,
-        vx,
-        vy,
-        *deviations,
-        heading,
-        length,
-        width,
-        range_m,
-        rate,
-    )
+    status = told_status(track.status, state.lists[0])
+    return status, (x, y, vx, vy, *deviations, heading, length, width, range_m, rate)
 
 
 @inline
